@@ -1,0 +1,62 @@
+"""A-weighted sound level: measuring it and setting it."""
+
+import math
+
+import numpy as np
+import scipy.fft
+
+from aurfront.checks import peak, to_db_spl
+
+_POLES_HZ = (20.598997, 107.65265, 737.86223, 12194.217)  # IEC 61672-1
+_SEGMENT_S = 0.25  # long enough to resolve the steep low-frequency skirt
+_SEGMENTS_AT_ONCE = 64
+# A variation this far below the peak is the rounding error of a constant, not a sound.
+_ROUNDING = 1e-12
+
+
+def a_weighting(frequency_hz: np.ndarray) -> np.ndarray:
+    """The power gain of the A weighting, 1 at 1 kHz.
+
+    librosa has this curve too, but importing it takes a second and compiles code into its own folder.
+    """
+    f2 = np.append(np.square(frequency_hz, dtype=float), 1000.0**2)
+    low, second, third, high = (f2 + pole**2 for pole in _POLES_HZ)
+    gain = f2**4 / (low**2 * second * third * high**2)
+    return gain[:-1] / gain[-1]
+
+
+def measure_level(pressure: np.ndarray, sample_rate: int) -> float:
+    """The A-weighted rms level in dB SPL of samples (time,) in pascals; minus infinity for silence."""
+    scale = peak(pressure)
+    if scale == 0:
+        return -math.inf
+    # Half-overlapping sine windows square-sum to one, so the segments' spectra share out the energy exactly.
+    hop = scipy.fft.next_fast_len(int(_SEGMENT_S * sample_rate / 2), real=True)
+    window = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
+    weights = a_weighting(scipy.fft.rfftfreq(2 * hop, 1 / sample_rate)) / hop
+    weights[-1] /= 2
+    stride = _SEGMENTS_AT_ONCE * hop
+    starts = range(0, pressure.size, stride)
+    mean = sum(np.divide(pressure[i : i + stride], scale, dtype=float).sum() for i in starts) / pressure.size
+    energy = 0.0
+    for start in range(-hop, pressure.size, stride):
+        part = np.divide(pressure[max(start, 0) : start + stride + hop], scale, dtype=float) - mean
+        part = np.pad(part, (max(-start, 0), 2 * hop))
+        segments = np.lib.stride_tricks.sliding_window_view(part, 2 * hop)[:stride:hop]
+        spectra = scipy.fft.rfft(segments * window)
+        energy += float(((spectra.real**2 + spectra.imag**2) * weights).sum())
+    relative_rms = math.sqrt(energy / pressure.size)
+    return to_db_spl(scale * relative_rms) if relative_rms > _ROUNDING else -math.inf
+
+
+def level_gain(waveform: np.ndarray, sample_rate: int, level_db: float) -> float:
+    """The factor that brings samples (time,) to ``level_db`` in pascals; zero for silence."""
+    gain_db = level_db - measure_level(waveform, sample_rate)
+    return 10 ** (gain_db / 20) if gain_db < 6000 else 0.0  # beyond that, a float cannot hold the gain
+
+
+def set_level(waveform: np.ndarray, sample_rate: int, level_db: float) -> np.ndarray:
+    """Samples (time,) as float32 pascals at ``level_db``, less their mean. Silence stays silence."""
+    gain = level_gain(waveform, sample_rate, level_db)
+    pressure = np.multiply(waveform, gain, dtype=float)
+    return (pressure - pressure.mean()).astype(np.float32)

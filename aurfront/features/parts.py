@@ -1,0 +1,93 @@
+"""The two kinds of part that front ends are built from, and their plain-data form."""
+
+import dataclasses
+import re
+import typing
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from aurfront.errors import InputError, unknown
+
+
+class Part(ABC):  # noqa: B024
+    """A frozen dataclass of options. Its ``kind`` in recipes and models is its class name in kebab case."""
+
+    kind: ClassVar[str]
+    kinds: ClassVar[dict[str, type[Any]]]
+
+    def __init_subclass__(cls) -> None:
+        if Part in cls.__bases__:
+            cls.kinds = {}
+        else:
+            cls.kind = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "-", cls.__name__).lower()
+            cls.kinds[cls.kind] = cls
+
+    def to_config(self) -> dict[str, Any]:
+        """The kind and every option, as data that JSON can hold."""
+        return {"kind": self.kind, **dataclasses.asdict(self)}  # type: ignore[call-overload]
+
+    @classmethod
+    def from_config(cls, config: Mapping[str, Any]) -> Self:
+        """The part that ``config`` describes. Options that it leaves out take their defaults."""
+        what = cls.__name__.lower()
+        if not isinstance(config, Mapping) or not isinstance(config.get("kind"), str):
+            raise InputError(f'a {what} is a table with a kind, such as {{kind = "..."}}, not {config!r}')
+        options = dict(config)
+        kind = options.pop("kind")
+        if kind not in cls.kinds:
+            raise unknown(f"{what} kind", kind, cls.kinds)
+        return _build(cls.kinds[kind], options, kind)
+
+
+class Source(Part):
+    """Sound to frames: the costly step, whose output experiments cache."""
+
+    revision: ClassVar[int] = 1
+    """Part of the cache key. Raise it when a change to the code changes the output."""
+
+    @abstractmethod
+    def __call__(self, pressure: np.ndarray, sample_rate: int, *, seed: int = 0) -> np.ndarray:
+        """Checked samples (time,) in pascals, at any rate, to float32 (channel, frame) on the shared grid."""
+
+    @classmethod
+    def together(
+        cls, sources: Sequence[Self], pressure: np.ndarray, sample_rate: int, *, seed: int = 0
+    ) -> list[np.ndarray]:
+        """The outputs of several sources of this class. Override it where they can share work."""
+        return [source(pressure, sample_rate, seed=seed) for source in sources]
+
+
+class Stage(Part):
+    """Frames to frames: a cheap step after a source."""
+
+    @abstractmethod
+    def __call__(self, frames: np.ndarray) -> np.ndarray:
+        """(channel, frame) to float32 (feature, frame)."""
+
+
+def _build(cls: type[Any], options: Mapping[str, Any], where: str, default: Any = None) -> Any:
+    """A dataclass from nested plain data, laid over ``default``, with each key and value checked."""
+    import pydantic
+
+    hints = typing.get_type_hints(cls)
+    fields = {field.name: field for field in dataclasses.fields(cls)}
+    values = {}
+    for key, value in options.items():
+        if key not in fields:
+            raise unknown(f"{where} option", key, fields)
+        nested = [t for t in (hints[key], *typing.get_args(hints[key])) if dataclasses.is_dataclass(t)]
+        if nested and isinstance(value, Mapping):
+            base = getattr(cls if default is None else default, key, None)
+            values[key] = _build(nested[0], value, f"{where}.{key}", base)  # type: ignore[arg-type]
+            continue
+        try:
+            values[key] = pydantic.TypeAdapter(hints[key]).validate_python(value)
+        except pydantic.ValidationError as error:
+            raise InputError(f"{where}.{key} = {value!r}: {error.errors()[0]['msg'].lower()}") from None
+    try:
+        return cls(**values) if default is None else dataclasses.replace(default, **values)
+    except TypeError as error:
+        raise InputError(f"{where} is incomplete: {error}") from None

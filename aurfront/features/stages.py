@@ -1,0 +1,99 @@
+"""The stages that most front ends share: compression, cepstra, normalisation and deltas."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+import scipy.ndimage
+
+from aurfront.checks import check_count, check_positive
+from aurfront.errors import InputError
+from aurfront.features.frames import FRAME_RATE_HZ
+from aurfront.features.parts import Stage
+
+_TINY_DEVIATION = 1e-4  # keeps a constant feature at zero
+
+
+@dataclass(frozen=True)
+class Log(Stage):
+    """The natural logarithm of each value plus ``floor``."""
+
+    floor: float = 1e-6
+
+    def __post_init__(self) -> None:
+        check_positive("floor", self.floor)
+
+    def __call__(self, frames: np.ndarray) -> np.ndarray:
+        return np.log(np.maximum(frames, 0) + np.float32(self.floor))
+
+
+@dataclass(frozen=True)
+class Power(Stage):
+    """Each value's positive part, raised to ``exponent``."""
+
+    exponent: float = 0.5
+
+    def __post_init__(self) -> None:
+        check_positive("exponent", self.exponent)
+
+    def __call__(self, frames: np.ndarray) -> np.ndarray:
+        return np.maximum(frames, 0) ** np.float32(self.exponent)
+
+
+@dataclass(frozen=True)
+class Cepstra(Stage):
+    """The first ``n_ceps`` coefficients, C0 included, of an orthonormal DCT across channels."""
+
+    n_ceps: int = 12
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "n_ceps", check_count("n_ceps", self.n_ceps))
+
+    def __call__(self, frames: np.ndarray) -> np.ndarray:
+        if self.n_ceps > len(frames):
+            raise InputError(f"n_ceps must be at most the {len(frames)} channels, not {self.n_ceps}")
+        return scipy.fft.dct(frames, axis=0, norm="ortho")[: self.n_ceps].copy()
+
+
+@dataclass(frozen=True)
+class Normalize(Stage):
+    """Zero mean and, optionally, unit variance for each feature: over the clip, or a sliding ``window_s``."""
+
+    variance: bool = True
+    window_s: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.window_s is not None:
+            check_positive("window_s", self.window_s)
+
+    def __call__(self, frames: np.ndarray) -> np.ndarray:
+        centred = frames - self._mean(frames.astype(float))
+        if self.variance:
+            centred /= np.sqrt(np.maximum(self._mean(centred**2), 0)) + _TINY_DEVIATION
+        return centred.astype(np.float32)
+
+    def _mean(self, frames: np.ndarray) -> np.ndarray:
+        if self.window_s is None:
+            return frames.mean(axis=1, keepdims=True)
+        size = 2 * min(round(self.window_s * FRAME_RATE_HZ / 2), frames.shape[1]) + 1
+        inside = scipy.ndimage.uniform_filter1d(np.ones(frames.shape[1]), size, mode="constant")
+        return scipy.ndimage.uniform_filter1d(frames, size, mode="constant") / inside
+
+
+@dataclass(frozen=True)
+class Deltas(Stage):
+    """The features, then ``order`` successive regression slopes, each over ±``span`` frames."""
+
+    order: int = 2
+    span: int = 4
+
+    def __post_init__(self) -> None:
+        check_count("order", self.order, 0, 4)
+        check_count("span", self.span, 1, 100)
+
+    def __call__(self, frames: np.ndarray) -> np.ndarray:
+        lags = np.arange(-self.span, self.span + 1)
+        orders = [frames]
+        for _ in range(self.order):
+            orders.append(scipy.ndimage.correlate1d(orders[-1], lags / (lags @ lags), mode="nearest"))
+        return np.concatenate(orders)
