@@ -1,0 +1,30 @@
+"""Sound to features: front ends by name, and the sources and stages that they are built from."""
+
+from aurfront.features.frames import frame_count
+from aurfront.features.front_end import FrontEnd, Stream
+from aurfront.features.mel import MelPower
+from aurfront.features.parts import Source, Stage
+from aurfront.features.pcen import Pcen
+from aurfront.features.pncc import GammatonePower, PowerNormalize
+from aurfront.features.registry import front_end_names, get_front_end, register_front_end
+from aurfront.features.stages import Cepstra, Deltas, Log, Normalize, Power
+
+__all__ = [
+    "Cepstra",
+    "Deltas",
+    "FrontEnd",
+    "GammatonePower",
+    "Log",
+    "MelPower",
+    "Normalize",
+    "Pcen",
+    "Power",
+    "PowerNormalize",
+    "Source",
+    "Stage",
+    "Stream",
+    "frame_count",
+    "front_end_names",
+    "get_front_end",
+    "register_front_end",
+]

@@ -1,0 +1,101 @@
+"""Front ends by name."""
+
+import re
+from dataclasses import replace
+
+from aurfront.errors import InputError, unknown
+from aurfront.features.front_end import FrontEnd, Stream
+from aurfront.features.mel import MelPower
+from aurfront.features.parts import Source, Stage
+from aurfront.features.pcen import Pcen
+from aurfront.features.pncc import PNCC_EXPONENT, GammatonePower, PowerNormalize
+from aurfront.features.stages import Cepstra, Deltas, Log, Normalize, Power
+
+_SUFFIXES = {"cmvn": Normalize(), "cmn": Normalize(variance=False)}
+_NAME = re.compile(r"[a-z0-9][a-z0-9._-]*")  # safe as a file name and in a table
+
+
+def _single(source: Source, *stages: Stage) -> FrontEnd:
+    return FrontEnd((Stream(source, (*stages, Deltas())),))
+
+
+_BUILT_IN = {
+    "mfcc": _single(MelPower(), Log(), Cepstra()),
+    "logmel": _single(MelPower(), Log()),
+    "pcen": _single(MelPower(), Pcen()),
+    "pncc": _single(GammatonePower(), PowerNormalize(), Power(PNCC_EXPONENT), Cepstra(), _SUFFIXES["cmn"]),
+}
+try:
+    from aurfront.features.ear_rates import EarRates
+except ModuleNotFoundError:
+    pass
+else:
+    _BUILT_IN |= {
+        "anf": _single(EarRates("hsr"), Cepstra()),
+        "anf-noadapt": _single(EarRates("hsr", offset_adaptation=False), Cepstra()),
+        "msr": _single(EarRates("msr"), Cepstra()),
+        "lsr": _single(EarRates("lsr"), Cepstra()),
+        # The square root evens out the variance of spike counts.
+        "octopus": _single(EarRates("octopus"), Power(), Cepstra()),
+        "octopus-noadapt": _single(EarRates("octopus", offset_adaptation=False), Power(), Cepstra()),
+        "bushy": _single(EarRates("bushy"), Power(), Cepstra()),
+        "stellate": _single(EarRates("stellate"), Power(), Cepstra()),
+    }
+_USUAL_COMPOUNDS = ("mfcc-cmvn", "anf-cmvn", "anf+octopus")
+_registered: dict[str, FrontEnd] = {}
+
+
+def front_end_names() -> list[str]:
+    """The built-in and registered names, and the usual compounds of them, in alphabetical order."""
+    return sorted({*_BUILT_IN, *_USUAL_COMPOUNDS, *_registered})
+
+
+def get_front_end(name: str) -> FrontEnd:
+    """The front end of that name.
+
+    ``-cmvn`` after any name normalises each feature's mean and variance over the clip, before the
+    deltas; ``-cmn`` the mean alone. ``a+b`` has the streams of both, at the level of the first, and
+    each part takes its own suffix.
+
+    >>> get_front_end("mfcc-cmvn+pncc")(np.zeros(16000), 16000).shape  # doctest: +SKIP
+    (72, 101)
+    """
+    if not isinstance(name, str):
+        raise InputError(f"a front end's name is text, such as 'mfcc', not {name!r}")
+    parts = [_look_up(part.strip()) for part in name.lower().split("+")]
+    return replace(parts[0], streams=tuple(stream for part in parts for stream in part.streams))
+
+
+def register_front_end(name: str, front_end: FrontEnd) -> None:
+    """Give a front end of your own a name in this process. A later call with that name replaces it.
+
+    >>> register_front_end("root-mel", FrontEnd((Stream(MelPower(), (Power(0.1), Cepstra(), Deltas())),)))
+    """
+    if not isinstance(name, str) or not _NAME.fullmatch(name):
+        raise InputError(f"a front end's name has lower-case letters, digits, '-', '_' and '.', not {name!r}")
+    base, _, suffix = name.rpartition("-")
+    if name in _BUILT_IN or (base in _BUILT_IN and suffix in _SUFFIXES):
+        raise InputError(f"{name!r} is a built-in front end; choose another name")
+    if not isinstance(front_end, FrontEnd):
+        raise InputError(f"expected a FrontEnd, such as FrontEnd((Stream(source),)), not {front_end!r}")
+    _registered[name] = front_end
+
+
+def _look_up(name: str) -> FrontEnd:
+    table = _BUILT_IN | _registered
+    if name in table:
+        return table[name]
+    base, _, suffix = name.rpartition("-")
+    if base not in table or suffix not in _SUFFIXES:
+        suffixed = [f"{known}-{suffix}" for known in table] if suffix in _SUFFIXES else []
+        raise unknown("front end", name, {*front_end_names(), *suffixed})
+    streams = tuple(_normalized(stream, _SUFFIXES[suffix]) for stream in table[base].streams)
+    return replace(table[base], streams=streams)
+
+
+def _normalized(stream: Stream, normalize: Normalize) -> Stream:
+    """The stream with ``normalize`` before its deltas, in place of any normalisation there."""
+    stages = stream.stages
+    split = next((i for i, stage in enumerate(stages) if isinstance(stage, Deltas)), len(stages))
+    before = stages[: split - 1] if split and isinstance(stages[split - 1], Normalize) else stages[:split]
+    return replace(stream, stages=(*before, normalize, *stages[split:]))
