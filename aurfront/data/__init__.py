@@ -1,0 +1,1 @@
+"""Audio files, text files, corpora, noise, test sounds and synthetic speech."""

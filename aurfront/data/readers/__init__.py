@@ -1,0 +1,1 @@
+"""One reader a corpus layout. Each lists utterances and opens no audio."""
