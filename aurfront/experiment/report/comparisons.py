@@ -1,0 +1,88 @@
+"""Paired comparisons of front ends with the best of the baselines."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from aurfront.experiment import statistics
+from aurfront.experiment.records import CLEAN
+from aurfront.experiment.scores import EVERYTHING, Curve, Part, Scores
+from aurfront.experiment.statistics import Estimate
+
+
+class Span(NamedTuple):
+    """The SNRs and noises that a comparison covers."""
+
+    name: str
+    lowest_db: float
+    highest_db: float
+    part: Part = EVERYTHING
+
+
+ALL_SNRS = Span("all SNRs", -math.inf, CLEAN)
+NOISY = Span("20 to 0 dB", 0, 20)
+NOISY_UNSEEN = Span("20 to 0 dB, unseen noises", 0, 20, Part(noise_seen=False))
+SPANS = (ALL_SNRS, NOISY, NOISY_UNSEEN, Span("clean speech", CLEAN, CLEAN))
+
+
+class Comparison(NamedTuple):
+    """A front end against a baseline. ``paired`` is false if they did not hear the same test material."""
+
+    span: Span
+    snrs_db: list[float]
+    curve: Curve
+    baseline: Curve
+    paired: bool
+    wer: Estimate
+    baseline_wer: Estimate
+    difference: Estimate
+    reduction: Estimate
+    p: float
+    snr_gain: Estimate
+
+
+def baseline_names(scores: Scores) -> list[str]:
+    """The run's baselines, or its first front end if it ran none of them."""
+    return [name for name in scores.info.baselines if name in scores.front_ends] or scores.front_ends[:1]
+
+
+def compare(scores: Scores, curves: Sequence[Curve]) -> Iterator[Comparison]:
+    """Set each of the curves of one setting against the baseline with the lowest WER, in each span."""
+    baselines = [curve for curve in curves if curve.front_end in baseline_names(scores)]
+    material = {curve: _material(scores, curve) for curve in curves}
+    for span in SPANS:
+        for curve in curves:
+            snrs_db = [
+                snr_db
+                for snr_db in scores.shared_snrs([curve, *baselines])
+                if span.lowest_db <= snr_db <= span.highest_db
+            ]
+            wers = {each: scores.mean_wer(each, snrs_db, span.part) for each in (curve, *baselines)}
+            rivals = [each for each in baselines if math.isfinite(wers[each].value)]
+            best = min(rivals, key=lambda each: wers[each].value, default=curve)
+            if best == curve or math.isnan(wers[curve].value):
+                continue
+            difference = statistics.difference(wers[curve], wers[best])
+            finite_db = [snr_db for snr_db in snrs_db if snr_db != CLEAN]
+            ours, theirs = ([scores.wer(each, snr, span.part) for snr in finite_db] for each in (curve, best))
+            yield Comparison(
+                span,
+                snrs_db,
+                curve,
+                best,
+                all(material[curve][snr_db] == material[best][snr_db] for snr_db in snrs_db),
+                wers[curve],
+                wers[best],
+                difference,
+                statistics.error_reduction(wers[curve], wers[best]),
+                statistics.p_value(difference),
+                statistics.snr_gain(finite_db, ours, theirs),
+            )
+
+
+def _material(scores: Scores, curve: Curve) -> dict[float, int]:
+    """For each SNR, a digest of the utterances and noises that were heard."""
+    return {
+        snr_db: hash(frozenset((each.utterance, each.noise) for each in scores.decodes(curve.at(snr_db))))
+        for snr_db in scores.curves[curve]
+    }

@@ -1,0 +1,158 @@
+"""The blocks of a report, and their HTML. Blocks hold plain text, and it is escaped here and nowhere else."""
+
+import base64
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from html import escape
+from importlib import resources
+from itertools import groupby
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A table entry: ``detail`` is set small beside it, and ``wer`` in percent shades it."""
+
+    text: str
+    detail: str = ""
+    strong: bool = False
+    wer: float = math.nan
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of cells in named groups. The first ``labels`` columns are text and the rest are figures."""
+
+    caption: str
+    header: Sequence[str]
+    groups: Sequence[tuple[str, Sequence[Sequence[Cell]]]]
+    labels: int = 1
+    spanners: Sequence[str] = ()
+    """A heading above each column; neighbours with the same heading share it."""
+
+
+@dataclass(frozen=True)
+class Picture:
+    path: Path
+    caption: str
+
+
+@dataclass(frozen=True)
+class Text:
+    """A paragraph. ``style`` is a class of the style sheet: lead, warning or code."""
+
+    text: str
+    style: str = ""
+
+
+@dataclass(frozen=True)
+class Fold:
+    """Detail that stays closed until it is asked for."""
+
+    summary: str
+    blocks: Sequence["Block"]
+
+
+Block = Table | Picture | Text | Fold
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Article:
+    """The report of one corpus."""
+
+    title: str
+    opening: Sequence[Block]
+    sections: Sequence[Section]
+
+
+def to_html(articles: Sequence[Article]) -> str:
+    """A page that needs no other file, no network and no script."""
+    style = resources.files("aurfront.experiment.report").joinpath("style.css").read_text(encoding="utf-8")
+    head = (
+        '<!doctype html>\n<html lang="en-GB">\n<head>\n<meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f"<title>{escape(articles[0].title)}</title>\n<style>\n{style}</style>\n</head>\n<body>"
+    )
+    body = (line for number, article in enumerate(articles, 1) for line in _article(article, number))
+    return "\n".join([head, *body, "</body>\n</html>\n"])
+
+
+def _article(article: Article, number: int) -> Iterator[str]:
+    sections = {f"s{number}-{i}": each for i, each in enumerate(article.sections, 1) if each.blocks}
+    yield f"<article>\n<h1>{escape(article.title)}</h1>"
+    yield from map(_block, article.opening)
+    links = " ".join(f'<a href="#{anchor}">{escape(each.title)}</a>' for anchor, each in sections.items())
+    yield f"<nav>{links}</nav>"
+    for anchor, section in sections.items():
+        yield f'<h2 id="{anchor}">{escape(section.title)}</h2>'
+        yield from map(_block, section.blocks)
+    yield "</article>"
+
+
+def _block(block: Block) -> str:
+    match block:
+        case Text():
+            return f'<p class="{block.style}">{escape(block.text)}</p>'
+        case Fold():
+            inside = "\n".join(map(_block, block.blocks))
+            return f"<details><summary>{escape(block.summary)}</summary>\n{inside}\n</details>"
+        case Picture():
+            data = base64.b64encode(block.path.read_bytes()).decode()
+            caption = escape(block.caption)
+            return (
+                f'<figure><img alt="{caption.split(". ")[0]}" src="data:image/png;base64,{data}">'
+                f"<figcaption>{caption} <code>{escape(block.path.name)}</code></figcaption></figure>"
+            )
+        case Table():
+            return "\n".join(_table(block))
+
+
+def _table(table: Table) -> Iterator[str]:
+    yield f'<p class="caption">{escape(table.caption)}</p>\n<div class="scroll"><table>\n<thead>'
+    if table.spanners:
+        spans = ((escape(name), len(list(same))) for name, same in groupby(table.spanners))
+        yield (
+            '<tr class="spanners">' + "".join(f'<th colspan="{n}">{name}</th>' for name, n in spans) + "</tr>"
+        )
+    yield _row("th", [Cell(name) for name in table.header], table.labels) + "</thead>"
+    for name, rows in table.groups:
+        yield "<tbody>"
+        if name:
+            yield f'<tr class="group"><th colspan="{len(table.header)}">{escape(name)}</th></tr>'
+        yield from (_row("td", row, table.labels) for row in rows)
+        yield "</tbody>"
+    yield "</table></div>"
+
+
+def _row(tag: str, cells: Sequence[Cell], labels: int) -> str:
+    parts = []
+    for column, cell in enumerate(cells):
+        text = f"<strong>{escape(cell.text)}</strong>" if cell.strong else escape(cell.text)
+        detail = f" <small>{escape(cell.detail)}</small>" if cell.detail else ""
+        attributes = ' class="label"' if column < labels else ""
+        if math.isfinite(cell.wer):  # the root spreads the low WERs, and 0.6 keeps black text legible
+            attributes += (
+                f' style="background:rgba(66,146,198,{0.6 * math.sqrt(min(cell.wer / 100, 1)):.2f})"'
+            )
+        parts.append(f"<{tag}{attributes}>{text}{detail}</{tag}>")
+    return f"<tr>{''.join(parts)}</tr>"
+
+
+def to_text(table: Table) -> str:
+    """A table in aligned columns for the terminal, without the cells' details."""
+    groups = [(name, [[cell.text for cell in row] for row in rows]) for name, rows in table.groups]
+    every_row = [table.header, *(row for _, rows in groups for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*every_row, strict=True)]
+
+    def line(row: Sequence[str]) -> str:
+        cells = enumerate(zip(row, widths, strict=True))
+        return "  ".join(text.ljust(n) if i < table.labels else text.rjust(n) for i, (text, n) in cells)
+
+    return "\n\n".join("\n".join([name, line(table.header), *map(line, rows)]) for name, rows in groups)

@@ -1,0 +1,214 @@
+"""The report's tables."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from aurfront.experiment.records import CLEAN
+from aurfront.experiment.report.comparisons import Comparison, Span
+from aurfront.experiment.report.document import Cell, Table
+from aurfront.experiment.report.layout import LevelSweep
+from aurfront.experiment.report.study import Study
+from aurfront.experiment.report.wording import (
+    cell,
+    form_name,
+    number,
+    setting_name,
+    snr_list,
+    snr_name,
+    training_name,
+)
+from aurfront.experiment.scores import Curve, Part
+from aurfront.experiment.statistics import Estimate
+
+_COMMONEST_ERRORS = 6
+
+
+def snr_table(study: Study) -> Table:
+    """WER against SNR for the headline curves."""
+    groups = []
+    snrs_db = study.scores.all_snrs(study.headline_curves)
+    for setting, curves in study.headlines.items():
+        cells = _lowest_in_bold([_along_snr(study, curve, snrs_db, curves) for curve in curves])
+        rows = [[Cell(c.front_end), Cell(_level(c)), *row] for c, row in zip(curves, cells, strict=True)]
+        groups.append((setting_name(setting), rows))
+    caption = "WER (%) against SNR, with 95 % intervals. The lowest of each column is bold."
+    return Table(caption, ["front end", "level", *map(snr_name, snrs_db), "mean"], groups)
+
+
+def level_table(study: Study) -> Table:
+    """Mean WER against level, for every level sweep."""
+    levels_db = sorted({curve.level_db for sweep in study.sweeps for curve in sweep.curves})
+    groups = defaultdict(list)
+    for sweep in study.sweeps:
+        snrs_db = study.scores.shared_snrs(sweep.curves)
+        wers = {curve.level_db: study.scores.mean_wer(curve, snrs_db) for curve in sweep.curves}
+        name = f"{setting_name(sweep.setting)}, {form_name(sweep.train_level_db)}; SNR: {snr_list(snrs_db)}"
+        cells = [cell(wers[level], shaded=True) if level in wers else Cell("-") for level in levels_db]
+        groups[name].append([Cell(sweep.front_end), *cells])
+    header = ["front end", *(f"{level_db:g} dB" for level_db in levels_db)]
+    return Table("Mean WER (%) against speech level, with 95 % intervals.", header, list(groups.items()))
+
+
+def map_table(study: Study, sweeps: Sequence[LevelSweep]) -> Table:
+    """Every level and SNR of the sweeps."""
+    snrs_db = study.scores.all_snrs(curve for sweep in sweeps for curve in sweep.curves)
+    groups = []
+    for sweep in sweeps:
+        rows = [
+            [Cell(f"{c.level_db:g} dB"), *(cell(study.scores.wer(c, snr), shaded=True) for snr in snrs_db)]
+            for c in sweep.curves
+        ]
+        groups.append((f"{setting_name(sweep.setting)}, {form_name(sweep.train_level_db)}", rows))
+    return Table("WER (%) by level and SNR, with 95 % intervals.", ["level", *map(snr_name, snrs_db)], groups)
+
+
+def comparison_table(study: Study, span: Span) -> Table:
+    """The paired comparisons over one span of SNRs."""
+    comparisons = [each for each in study.comparisons if each.span == span]
+    snrs_db = sorted({snr_db for each in comparisons for snr_db in each.snrs_db}, reverse=True)
+    header = ["front end", "baseline", "WER (%)", "baseline WER (%)", "difference (points)"]
+    header += ["errors avoided (%)", "p", *(["SNR gain (dB)"] if snrs_db != [CLEAN] else [])]
+    groups = defaultdict(list)
+    for each in comparisons:
+        groups[setting_name(each.curve.setting)].append(_comparison_row(each, snrs_db)[: len(header)])
+    caption = (
+        f"Paired comparison over {span.name} (SNR: {snr_list(snrs_db)}), with 95 % intervals. "
+        "Bold marks p < 0.05, in either direction."
+    )
+    return Table(caption, header, list(groups.items()), labels=2)
+
+
+def noise_table(study: Study) -> Table:
+    """The mean WER in each noise, and in the matched and the unseen noises together."""
+    columns: dict[Part, str] = {}
+    for seen in sorted({seen for _, seen in study.scores.noises}, reverse=True):
+        columns |= {Part(name, seen): name for name, other in study.scores.noises if other == seen}
+        columns[Part(noise_seen=seen)] = "all"
+    groups = []
+    for setting, curves in study.headlines.items():
+        snrs_db = [snr_db for snr_db in study.scores.shared_snrs(curves) if snr_db != CLEAN]
+        if not snrs_db or not columns:
+            continue
+        rows = [
+            [Cell(curve.front_end)]
+            + [
+                cell(study.scores.mean_wer(curve, snrs_db, p), shaded=True, strong=not p.noise)
+                for p in columns
+            ]
+            for curve in curves
+        ]
+        groups.append((f"{setting_name(setting)}; SNR: {snr_list(snrs_db)}", rows))
+    caption = (
+        "Mean WER (%) by noise, with 95 % intervals. Matched noises are those that multi-condition training "
+        "draws on; unseen noises are kept for testing. Clean training hears neither."
+    )
+    spanners = ["", *("matched" if part.noise_seen else "unseen" for part in columns)]
+    return Table(caption, ["front end", *columns.values()], groups, spanners=spanners)
+
+
+def accuracy_table(study: Study) -> Table:
+    """Word accuracy by front end and back end, laid out as table 4.1 of Wang (2010)."""
+    scores = study.scores
+    snrs_db = scores.shared_snrs(study.headline_curves)
+    curves = {(curve.front_end, curve.setting): curve for curve in study.headline_curves}
+    parts = {"all words": Part()}
+    parts |= {
+        f"{name} ({', '.join(words)})": Part(subset=name) for name, words in scores.info.subsets.items()
+    }
+
+    def accuracy(curve: Curve | None, part: Part) -> Cell:
+        return cell(Estimate(100 - scores.mean_wer(curve, snrs_db, part).samples)) if curve else Cell("-")
+
+    groups = [
+        (
+            name,
+            [
+                [Cell(f), *(accuracy(curves.get((f, s)), part) for s in study.headlines)]
+                for f in scores.front_ends
+            ],
+        )
+        for name, part in parts.items()
+        if any(math.isfinite(scores.mean_wer(c, snrs_db, part).value) for c in study.headline_curves)
+    ]
+    caption = f"Word accuracy (%, 100 − WER), mean over SNRs ({snr_list(snrs_db)}), with 95 % intervals."
+    if len(groups) > 1:
+        caption += " A subset scores fewer utterances; the recogniser still chooses among all the words."
+    header = ["front end", *(setting.back_end.upper() for setting in study.headlines)]
+    return Table(
+        caption, header, groups, spanners=["", *(training_name(s.training) for s in study.headlines)]
+    )
+
+
+def error_table(study: Study) -> Table:
+    """Each headline curve's commonest errors."""
+    groups = defaultdict(list)
+    for curve, confusions in study.confusions.items():
+        counts = [study.scores.counts(curve.at(snr_db)) for snr_db in study.scores.curves[curve]]
+        errors = Counter({pair: count for pair, count in confusions.items() if pair[0] != pair[1]})
+        commonest = ", ".join(
+            f"{said or '∅'}\u00a0→\u00a0{heard or '∅'}\u00a0({count:,})"
+            for (said, heard), count in errors.most_common(_COMMONEST_ERRORS)
+        )
+        totals = [Cell(f"{sum(column):,}") for column in zip(*counts, strict=True)]
+        groups[setting_name(curve.setting)].append(
+            [Cell(curve.front_end), Cell(commonest or "none"), *totals]
+        )
+    header = ["front end", "commonest errors (said → recognised)", "words", "sub.", "del.", "ins."]
+    caption = "Substitutions, deletions and insertions over all SNRs. ∅ stands for no word."
+    return Table(caption, header, list(groups.items()), labels=2)
+
+
+def prediction_table(study: Study) -> Table:
+    """What the SII predicts of listeners."""
+    indices = {(each.level_db, each.snr_db): each.sii for each in study.scores.info.sii}
+    snrs_db = sorted({snr_db for _, snr_db in indices}, reverse=True)
+    rows = []
+    for level_db in sorted({level_db for level_db, _ in indices}):
+        row = [Cell(f"{level_db:g} dB")]
+        for snr_db in snrs_db:
+            wer, sii = study.predicted_wer(level_db, [snr_db]), indices.get((level_db, snr_db))
+            row.append(Cell(number(wer), "" if sii is None else f"SII {sii:.2f}", wer=wer))
+        rows.append([*row, Cell(number(study.predicted_wer(level_db, snrs_db)))])
+    caption = "Predicted WER (%) of listeners, by speech level and SNR."
+    return Table(caption, ["level", *map(snr_name, snrs_db), "mean"], [("", rows)])
+
+
+def _along_snr(study: Study, curve: Curve, snrs_db: list[float], group: list[Curve]) -> list[Estimate]:
+    """The WERs, and their mean if the curve lacks none of its group's SNRs."""
+    wers = [study.scores.wer(curve, snr_db) for snr_db in snrs_db]
+    return [*wers, study.scores.mean_wer(curve, study.scores.all_snrs(group))]
+
+
+def _lowest_in_bold(rows: list[list[Estimate]]) -> list[list[Cell]]:
+    lowest = [
+        min((each.value for each in column if math.isfinite(each.value)), default=math.nan)
+        for column in zip(*rows, strict=True)
+    ]
+    return [
+        [
+            cell(each, strong=len(rows) > 1 and each.value == low)
+            for each, low in zip(row, lowest, strict=True)
+        ]
+        for row in rows
+    ]
+
+
+def _level(curve: Curve) -> str:
+    return f"{curve.level_db:g} dB" + ("" if curve.matched else f", {form_name(curve.train_level_db)}")
+
+
+def _comparison_row(each: Comparison, snrs_db: list[float]) -> list[Cell]:
+    notes = [] if each.snrs_db == snrs_db else [f"{snr_list(each.snrs_db)} only"]
+    notes += [] if each.paired else ["other test material"]
+    significant = each.p < 0.05
+    return [
+        Cell(each.curve.front_end, "; ".join(notes)),
+        Cell(each.baseline.front_end),
+        cell(each.wer),
+        cell(each.baseline_wer),
+        cell(each.difference, signed=True, strong=significant),
+        cell(each.reduction, signed=True, strong=significant),
+        Cell("-" if math.isnan(each.p) else "≤ 0.001" if each.p <= 0.001 else f"{each.p:.3f}"),
+        cell(each.snr_gain, signed=True),
+    ]

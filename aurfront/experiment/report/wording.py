@@ -1,0 +1,52 @@
+"""How figures, SNRs and settings are written, alike in tables, plots and the terminal."""
+
+import math
+from collections.abc import Sequence
+
+from aurfront.experiment.records import CLEAN
+from aurfront.experiment.report.document import Cell
+from aurfront.experiment.scores import Setting
+from aurfront.experiment.statistics import Estimate
+
+PREDICTION = "listeners (SII prediction)"
+SYNTHETIC = "Synthetic speech"
+
+
+def number(value: float, *, signed: bool = False) -> str:
+    """One decimal place, or a hyphen for a figure that is undefined."""
+    if not math.isfinite(value):
+        return "-"
+    return f"{value:+z.1f}".replace("-", "−") if signed else f"{value:z.1f}"
+
+
+def cell(estimate: Estimate, *, signed: bool = False, strong: bool = False, shaded: bool = False) -> Cell:
+    """A figure with its interval."""
+    low, high = (number(bound, signed=signed) for bound in estimate.interval)
+    detail = f"{low} to {high}" if estimate.draws.size else ""
+    return Cell(number(estimate.value, signed=signed), detail, strong, estimate.value if shaded else math.nan)
+
+
+def snr_name(snr_db: float, unit: str = " dB") -> str:
+    return "clean" if snr_db == CLEAN else f"{snr_db:g}{unit}"
+
+
+def snr_list(snrs_db: Sequence[float]) -> str:
+    """For example "clean, 10, 0 dB"."""
+    return ", ".join([*(snr_name(snr_db, "") for snr_db in snrs_db[:-1]), *map(snr_name, snrs_db[-1:])])
+
+
+def training_name(training: str) -> str:
+    return f"{'multi-condition' if training == 'multi' else training} training"
+
+
+def setting_name(setting: Setting) -> str:
+    return f"{setting.back_end.upper()}, {training_name(setting.training)}"
+
+
+def form_name(train_level_db: float | None) -> str:
+    """The form of a level sweep."""
+    return "trained at each level" if train_level_db is None else f"trained at {train_level_db:g} dB"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,114 @@
+"""The stored form of a run: gzipped JSON Lines, with a header line and then a line for each condition."""
+
+import gzip
+import json
+import zlib
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cache
+from itertools import repeat
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, Field, FiniteFloat
+
+from aurfront.errors import InputError
+from aurfront.experiment.records import CLEAN, Condition, Decode, Run, RunInfo
+from aurfront.files import atomic_write
+
+RUN_FILE = "decodes.jsonl.gz"
+_FORMAT = "aurfront-run"
+_VERSION = 1
+
+
+class _Line(BaseModel):
+    """A condition and its decodes, as columns of equal length."""
+
+    front_end: str
+    back_end: str
+    training: str
+    level_db: FiniteFloat
+    train_level_db: FiniteFloat
+    snr_db: Annotated[float, Field(gt=-CLEAN)]
+    utterance: Annotated[list[str], Field(min_length=1)]
+    speaker: list[str]
+    noise: list[str]
+    noise_seen: list[bool]
+    reference: list[list[str]]
+    hypothesis: list[list[str]]
+
+
+def save_run(folder: Path, run: Run) -> None:
+    """Store a run in ``folder``. The same run always gives the same bytes."""
+    with atomic_write(folder / RUN_FILE) as file, gzip.GzipFile("", "wb", 3, file, mtime=0) as packed:
+        for line in _lines(run):
+            packed.write(json.dumps(line, separators=(",", ":"), allow_nan=False).encode() + b"\n")
+
+
+def read_run(folder: str | Path) -> Run:
+    """The run that was stored in ``folder``, with every speaker in it."""
+    path = Path(folder) / RUN_FILE
+    if not path.is_file():
+        raise InputError(f"{folder} holds no {RUN_FILE}; give the --out folder of a finished run")
+    try:
+        with gzip.open(path) as file:
+            return _parse(path, map(json.loads, file))
+    except InputError:
+        raise
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        RecursionError,
+        EOFError,
+        zlib.error,
+        gzip.BadGzipFile,
+    ) as error:
+        raise InputError(f"{path} is damaged; restore it, or repeat the run to write it again") from error
+
+
+def _lines(run: Run) -> Iterator[dict[str, Any]]:
+    info = run.info.model_dump()
+    info["sii"] = [(level_db, _storable(snr_db), sii) for level_db, snr_db, sii in run.info.sii]
+    yield {"format": _FORMAT, "version": _VERSION, "decodes": len(run.decodes), "info": info}
+    by_condition = defaultdict(list)
+    for decode in run.decodes:
+        by_condition[decode.condition].append(decode)
+    for condition, decodes in by_condition.items():
+        columns = dict(zip(Decode._fields, zip(*decodes, strict=True), strict=True))
+        del columns["condition"]
+        yield condition._asdict() | {"snr_db": _storable(condition.snr_db)} | columns
+
+
+def _storable(snr_db: float) -> float | str:
+    """JSON has no infinity."""
+    return "inf" if snr_db == CLEAN else snr_db
+
+
+def _parse(path: Path, lines: Iterator[Any]) -> Run:
+    header = next(lines, {})
+    if header["format"] != _FORMAT:
+        raise ValueError("another format")
+    if header["version"] > _VERSION:
+        raise InputError(
+            f"{path} has format version {header['version']} and this aurfront reads up to {_VERSION}; "
+            "upgrade aurfront"
+        )
+    shared = cache(lambda value: value)  # most values recur in every condition: keep one copy of each
+    decodes: list[Decode] = []
+    for line in map(_Line.model_validate, lines):
+        condition = Condition(*(getattr(line, name) for name in Condition._fields))
+        columns = zip(
+            repeat(condition, len(line.utterance)),
+            map(shared, line.utterance),
+            map(shared, line.speaker),
+            map(shared, line.noise),
+            line.noise_seen,
+            map(shared, map(tuple, line.reference)),
+            map(shared, map(tuple, line.hypothesis)),
+            strict=True,
+        )
+        decodes.extend(map(Decode._make, columns))
+    if not decodes or len(decodes) != header["decodes"]:
+        raise ValueError("lines are missing")
+    return Run(RunInfo.model_validate(header["info"]), decodes)

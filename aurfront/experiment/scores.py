@@ -1,0 +1,184 @@
+"""A run's decodes, aligned and indexed, so that any slice of them gives a WER with its interval."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from aurfront.asr.scoring import align
+from aurfront.errors import InputError
+from aurfront.experiment.records import Condition, Decode, Run
+from aurfront.experiment.statistics import UNDEFINED, Estimate, SpeakerBootstrap, mean
+
+_Key = TypeVar("_Key", bound=Hashable)
+
+
+class Setting(NamedTuple):
+    """What front ends must share to be compared."""
+
+    back_end: str
+    training: str
+
+
+class Curve(NamedTuple):
+    """A condition less its SNR: one line of a WER-against-SNR plot."""
+
+    front_end: str
+    back_end: str
+    training: str
+    level_db: float
+    train_level_db: float
+
+    @property
+    def setting(self) -> Setting:
+        return Setting(self.back_end, self.training)
+
+    @property
+    def matched(self) -> bool:
+        """Whether it was trained at the level of its test."""
+        return self.level_db == self.train_level_db
+
+    def at(self, snr_db: float) -> Condition:
+        return Condition(*self, snr_db)
+
+
+class Part(NamedTuple):
+    """A part of the test material: one noise, the seen or the unseen noises, or a named word subset."""
+
+    noise: str | None = None
+    noise_seen: bool | None = None
+    subset: str | None = None
+
+
+EVERYTHING = Part()
+
+
+class Scores:
+    """The scored decodes of a run, less those of its tuning speakers.
+
+    Names keep the order in which the run first gives them, and SNRs fall, with clean speech first.
+    """
+
+    def __init__(self, run: Run) -> None:
+        self.info = run.info
+        self.left_out = tuning_speakers(run)
+        self._decodes = [decode for decode in run.decodes if decode.speaker not in self.left_out]
+        if not self._decodes:
+            raise InputError(
+                f"the tuning-speaker pattern {run.info.tuning_speakers!r} leaves no speaker; narrow it"
+            )
+        self.speakers = sorted({decode.speaker for decode in self._decodes})
+        self._speaker = _number((decode.speaker for decode in self._decodes), first=self.speakers)[1]
+        self._bootstrap = SpeakerBootstrap(len(self.speakers))
+        self._noises, self._noise = _number((each.noise, bool(each.noise_seen)) for each in self._decodes)
+        self.noises = sorted((noise for noise in self._noises if noise[0]), key=lambda n: (not n[1], n[0]))
+        self._index_conditions()
+        self._align()
+        self._wers: dict[tuple[Condition, Part], Estimate] = {}
+
+    def _index_conditions(self) -> None:
+        conditions, number = _number(decode.condition for decode in self._decodes)
+        rows = np.split(np.argsort(number, kind="stable"), np.cumsum(np.bincount(number))[:-1])
+        self._rows = dict(zip(conditions, rows, strict=True))
+        self.front_ends = list(dict.fromkeys(each.front_end for each in conditions))
+        back_ends = list(dict.fromkeys(each.back_end for each in conditions))
+        trainings = list(dict.fromkeys(each.training for each in conditions))
+        self.conditions = sorted(
+            conditions,
+            key=lambda each: (
+                trainings.index(each.training),
+                back_ends.index(each.back_end),
+                self.front_ends.index(each.front_end),
+                each.level_db,
+                each.train_level_db,
+                -each.snr_db,
+            ),
+        )
+        self.curves: dict[Curve, list[float]] = {}
+        for condition in self.conditions:
+            self.curves.setdefault(Curve(*condition[:-1]), []).append(condition.snr_db)
+
+    def _align(self) -> None:
+        """Align each distinct pair of reference and hypothesis once."""
+        texts, self._text = _number((decode.reference, decode.hypothesis) for decode in self._decodes)
+        alignments = [align(reference, hypothesis) for reference, hypothesis in texts]
+        self._pairs = [each.pairs for each in alignments]
+        self._counts = np.array([(a.words, a.substitutions, a.deletions, a.insertions) for a in alignments])
+        self.vocabulary = sorted({word for reference, _ in texts for word in reference})
+        self.isolated = all(len(reference) == 1 for reference, _ in texts)
+        self._in_subset = {
+            name: np.array([bool(reference) and set(reference) <= set(words) for reference, _ in texts])
+            for name, words in self.info.subsets.items()
+        }
+
+    def decodes(self, condition: Condition) -> list[Decode]:
+        """The decodes of one condition."""
+        return [self._decodes[row] for row in self._rows[condition].tolist()]
+
+    def counts(self, condition: Condition) -> list[int]:
+        """The numbers of words, substitutions, deletions and insertions."""
+        return self._counts[self._text[self._rows[condition]]].sum(axis=0).tolist()
+
+    def wer(self, curve: Curve, snr_db: float, part: Part = EVERYTHING) -> Estimate:
+        """The WER in percent at one SNR; undefined where nothing was tested."""
+        key = (curve.at(snr_db), part)
+        if key[0] not in self._rows:
+            return UNDEFINED
+        if key not in self._wers:
+            rows = self._select(self._rows[key[0]], part)
+            counts = self._counts[self._text[rows]]
+            self._wers[key] = self._bootstrap.wer(
+                self._speaker[rows], counts[:, 1:].sum(axis=1), counts[:, 0]
+            )
+        return self._wers[key]
+
+    def mean_wer(self, curve: Curve, snrs_db: Iterable[float], part: Part = EVERYTHING) -> Estimate:
+        """The mean of the WERs at several SNRs; undefined unless all of them were tested."""
+        return mean([self.wer(curve, snr_db, part) for snr_db in snrs_db])
+
+    def all_snrs(self, curves: Iterable[Curve]) -> list[float]:
+        """The SNRs at which any of the curves was tested."""
+        return sorted({snr_db for curve in curves for snr_db in self.curves[curve]}, reverse=True)
+
+    def shared_snrs(self, curves: Sequence[Curve]) -> list[float]:
+        """The SNRs at which all of the curves were tested."""
+        return [snr for snr in self.curves[curves[0]] if all(snr in self.curves[curve] for curve in curves)]
+
+    def confusions(self, curve: Curve) -> Counter[tuple[str | None, str | None]]:
+        """How often each word was heard as each other, over all SNRs. None stands for no word."""
+        rows = np.concatenate([self._rows[curve.at(snr_db)] for snr_db in self.curves[curve]])
+        confusions: Counter[tuple[str | None, str | None]] = Counter()
+        for text, count in Counter(self._text[rows].tolist()).items():
+            for pair in self._pairs[text]:
+                confusions[pair] += count
+        return confusions
+
+    def _select(self, rows: np.ndarray, part: Part) -> np.ndarray:
+        wanted = [
+            part.noise in (None, name) and part.noise_seen in (None, seen) for name, seen in self._noises
+        ]
+        rows = rows[np.array(wanted)[self._noise[rows]]]
+        return rows if part.subset is None else rows[self._in_subset[part.subset][self._text[rows]]]
+
+
+def tuning_speakers(run: Run) -> set[str]:
+    """The speakers that the run's pattern leaves out."""
+    if not run.info.tuning_speakers:
+        return set()
+    try:
+        pattern = re.compile(run.info.tuning_speakers)
+    except re.error as error:
+        raise InputError(
+            f"the tuning-speaker pattern {run.info.tuning_speakers!r} is not a regular expression ({error}); "
+            "write one such as '[0-4]'"
+        ) from error
+    return set(filter(pattern.match, {decode.speaker for decode in run.decodes}))
+
+
+def _number(values: Iterable[_Key], first: Iterable[_Key] = ()) -> tuple[list[_Key], np.ndarray]:
+    """The distinct values, and the place of each value among them."""
+    places: defaultdict[_Key, int] = defaultdict(lambda: len(places), {v: i for i, v in enumerate(first)})
+    numbers = np.fromiter(map(places.__getitem__, values), np.intp)
+    return list(places), numbers
