@@ -1,0 +1,67 @@
+"""The recogniser's options: the ``[recognizer]`` table of a recipe."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+Grammar = Literal["isolated", "loop", "arpa"]
+Combination = Literal["mean-log", "inverse-entropy"]
+LmWeight = Annotated[float, Field(ge=0, le=1000)]
+Penalty = Annotated[float, Field(ge=-1000, le=1000)]
+
+
+class AsrConfig(BaseModel):
+    """How to build, train and run a recogniser.
+
+    >>> thesis = AsrConfig(hidden_units=1600, hidden_layers=1, context=5, context_stride=1)
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    word_states: int = Field(8, ge=1, le=50)
+    """States in a whole-word model of the MLP back end."""
+    phone_states: int = Field(3, ge=1, le=10)
+    """States in a phone, where there is a lexicon."""
+    triphones: bool = True
+    """Give a phone its own states for each common pair of neighbours within a word."""
+
+    hidden_units: int = Field(256, ge=1, le=8192)
+    hidden_layers: int = Field(2, ge=1, le=8)
+    context: int = Field(5, ge=1, le=51)
+    """Frames that a network sees at once: an odd number."""
+    context_stride: int = Field(6, ge=1, le=50)
+    """The distance between those frames."""
+    combination: Combination = "mean-log"
+    """How the streams' posteriors are weighted in each frame."""
+
+    epochs: int = Field(6, ge=1, le=1000)
+    min_updates: int = Field(600, ge=0, le=10_000_000)
+    """A corpus too small to give about this many updates gets more epochs."""
+    realignments: int = Field(1, ge=0, le=100)
+    """How often the networks, between epochs, align the transcripts anew."""
+    learning_rate: float = Field(3e-3, gt=0, le=1)
+    """The peak of the schedule."""
+    input_noise: float = Field(0.5, ge=0, le=10)
+    """Noise added to the features in training, in their standard deviations."""
+    buffer_mb: float = Field(256, gt=0, le=1_000_000)
+    """The features that training holds and shuffles at once. A larger corpus is read again each epoch."""
+
+    gmm_word_states: int = Field(6, ge=1, le=50)
+    """States in a whole-word model of the GMM back end."""
+    mixtures: int = Field(8, ge=1, le=256)
+    """Gaussians a state."""
+
+    grammar: Literal["auto", "isolated", "loop", "arpa"] = "auto"
+    """``auto`` is ``arpa`` given a language model, ``isolated`` if every transcript is one word, else ``loop``."""
+    lm_weights: tuple[LmWeight, ...] = Field((1.0, 3.0, 6.0), min_length=1, max_length=100)
+    insertion_penalties: tuple[Penalty, ...] = Field(
+        (0.0, 5.0, 10.0, 20.0, 40.0), min_length=1, max_length=100
+    )
+    """Every pair of weight and penalty is tried on the tuning examples. Without any, the middle ones serve."""
+
+    @field_validator("context")
+    @classmethod
+    def _centred(cls, context: int) -> int:
+        if context % 2 == 0:
+            raise ValueError("must be odd, so that the window has a centre")
+        return context

@@ -1,0 +1,136 @@
+"""Search graphs: for one transcript, for isolated words, and for connected words."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from aurfront.asr.language_model import END, START, LanguageModel
+from aurfront.asr.states import PAUSE, Spellings
+from aurfront.errors import InputError
+
+JUNCTION = -1
+"""In place of a state: a node that is passed without using a frame."""
+NO_WORD = -1
+
+MAX_ARCS = 2_000_000  # the search is exact, so every arc is visited in every frame
+
+
+@dataclass(frozen=True)
+class Graph:
+    """Paths run from the first node to the last, both junctions. An arc between junctions leads forwards.
+
+    The arcs into node n are those from ``first_arcs[n]`` up to ``first_arcs[n + 1]``.
+    """
+
+    states: np.ndarray  # (node,)
+    first_arcs: np.ndarray  # (node + 1,)
+    sources: np.ndarray  # (arc,)
+    log_probabilities: np.ndarray  # (arc,), from the language model
+    labels: np.ndarray  # (arc,): an index into ``words`` where the arc ends a word
+    words: tuple[str, ...]
+
+
+class GraphBuilder:
+    """Collects nodes and arcs. Node 0, the start, is there already."""
+
+    def __init__(self) -> None:
+        self._states = [JUNCTION]
+        self._arcs: list[tuple[int, int, int, float]] = []
+        self._words: list[str] = []
+
+    def node(self, state: int = JUNCTION) -> int:
+        """Add a junction, or a state that lasts one frame or more."""
+        node = len(self._states)
+        self._states.append(state)
+        if state != JUNCTION:
+            self.arc(node, node)
+        return node
+
+    def arc(self, source: int, target: int, log_probability: float = 0.0, label: int = NO_WORD) -> None:
+        if len(self._arcs) >= MAX_ARCS:
+            raise InputError(
+                f"the search graph needs more than {MAX_ARCS:,} arcs; use fewer words or a smaller language model"
+            )
+        self._arcs.append((target, source, label, log_probability))
+
+    def pause(self, junction: int) -> None:
+        """Let any length of silence pass at a junction."""
+        node = self.node(PAUSE)
+        self.arc(junction, node)
+        self.arc(node, junction)
+
+    def word(self, word: str, spellings: Spellings, entry: int, leave: int) -> None:
+        """Join two junctions by each spelling of ``word``."""
+        self._words.append(word)
+        for spelling in spellings[word]:
+            previous = entry
+            for state in spelling:
+                node = self.node(state)
+                self.arc(previous, node)
+                previous = node
+            self.arc(previous, leave, label=len(self._words) - 1)
+
+    def finish(self, last: int) -> Graph:
+        """The graph whose paths end at the junction ``last``."""
+        self.arc(last, self.node())
+        arcs = np.array(sorted(self._arcs))
+        targets, sources, labels = np.ascontiguousarray(arcs[:, :3].T, np.int32)
+        first_arcs = np.searchsorted(targets, np.arange(len(self._states) + 1)).astype(np.int32)
+        states = np.array(self._states, np.int32)
+        return Graph(states, first_arcs, sources, arcs[:, 3].copy(), labels, tuple(self._words))
+
+
+def transcript_graph(words: Sequence[str], spellings: Spellings) -> Graph:
+    """The words in order, in any of their spellings, with optional pauses around each."""
+    builder = GraphBuilder()
+    junction = 0
+    builder.pause(junction)
+    for word in words:
+        entry, junction = junction, builder.node()
+        builder.word(word, spellings, entry, junction)
+        builder.pause(junction)
+    return builder.finish(junction)
+
+
+def isolated_graph(spellings: Spellings) -> Graph:
+    """Exactly one word, between optional pauses."""
+    builder = GraphBuilder()
+    end = builder.node()
+    for word in spellings:
+        builder.word(word, spellings, 0, end)
+    builder.pause(0)
+    builder.pause(end)
+    return builder.finish(end)
+
+
+def loop_graph(spellings: Spellings) -> Graph:
+    """Any number of equally likely words and pauses."""
+    builder = GraphBuilder()
+    for word in spellings:
+        builder.word(word, spellings, 0, 0)
+    builder.pause(0)
+    return builder.finish(0)
+
+
+def bigram_graph(spellings: Spellings, model: LanguageModel) -> Graph:
+    """Any number of words and pauses, with exactly the model's probabilities."""
+    builder = GraphBuilder()
+    after = {START: 0} | {word: builder.node() for word in spellings}
+    back_off = builder.node()
+    before = {word: builder.node() for word in (*spellings, END)}
+    for word, junction in before.items():
+        builder.arc(back_off, junction, model.unigrams.get(word, 0.0))
+    for previous, junction in after.items():
+        builder.pause(junction)
+        listed = {word: p for word, p in model.bigrams.get(previous, {}).items() if word in before}
+        weight = model.back_offs.get(previous, 0.0)
+        # The shared back-off junction would be a way round any bigram that is less likely than backing off.
+        shares = all(p >= weight + model.unigrams.get(word, 0.0) for word, p in listed.items())
+        if shares:
+            builder.arc(junction, back_off, weight)
+        for word in listed if shares else before:
+            builder.arc(junction, before[word], model.log_probability(previous, word))
+    for word in spellings:
+        builder.word(word, spellings, before[word], after[word])
+    return builder.finish(before[END])

@@ -1,0 +1,51 @@
+"""A trained recogniser."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from aurfront.asr import storage
+from aurfront.asr.acoustic_model import AcousticModel
+from aurfront.asr.decoder import Decoder
+from aurfront.asr.examples import check_streams
+from aurfront.asr.threads import one_blas_thread
+
+
+class Recognizer:
+    """What ``train`` returns. It can be pickled, and needs no torch.
+
+    >>> Recognizer.load("my-model").decode([features])  # doctest: +SKIP
+    ('yes',)
+    """
+
+    def __init__(self, acoustic_model: AcousticModel, decoder: Decoder) -> None:
+        self._acoustic_model, self._decoder = acoustic_model, decoder
+
+    @property
+    def vocabulary(self) -> tuple[str, ...]:
+        """The words that it can hear."""
+        return tuple(self._decoder.spellings)
+
+    @property
+    def lm_weight(self) -> float:
+        return self._decoder.lm_weight
+
+    @property
+    def insertion_penalty(self) -> float:
+        return self._decoder.insertion_penalty
+
+    def decode(self, streams: Sequence[np.ndarray]) -> tuple[str, ...]:
+        """The words in an utterance, given as one (frame, feature) array a stream."""
+        streams = check_streams(streams, self._acoustic_model.widths, "the utterance")
+        with one_blas_thread():
+            return self._decoder(self._acoustic_model(streams))
+
+    def save(self, folder: str | Path) -> None:
+        """Write ``recognizer.json`` and ``recognizer.safetensors`` into ``folder``."""
+        storage.save(Path(folder), self._acoustic_model, self._decoder)
+
+    @classmethod
+    def load(cls, folder: str | Path) -> "Recognizer":
+        """Read what ``save`` wrote. It decodes exactly as it did before."""
+        return cls(*storage.load(Path(folder)))

@@ -1,0 +1,128 @@
+"""A recogniser on disk: arrays in safetensors, and the rest in versioned JSON."""
+
+import hashlib
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import safetensors.numpy
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from aurfront.asr.acoustic_model import AcousticModel
+from aurfront.asr.config import Combination, Grammar, LmWeight, Penalty
+from aurfront.asr.decoder import Decoder
+from aurfront.asr.gmm import Gmm
+from aurfront.asr.language_model import LanguageModel
+from aurfront.asr.mlp import Mlp
+from aurfront.errors import InputError
+from aurfront.files import atomic_write, write_text
+
+VERSION = 1
+DESCRIPTION_FILE = "recognizer.json"
+ARRAYS_FILE = "recognizer.safetensors"
+
+_Spelling = Annotated[tuple[Annotated[int, Field(ge=0)], ...], Field(min_length=1)]
+
+
+class _Description(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    back_end: Literal["mlp", "gmm"]
+    streams: int = Field(ge=1)
+    combination: Combination
+    grammar: Grammar
+    lm_weight: LmWeight
+    insertion_penalty: Penalty
+    spellings: dict[str, Annotated[tuple[_Spelling, ...], Field(min_length=1)]] = Field(min_length=1)
+    language_model: LanguageModel | None
+    arrays_sha256: str
+
+
+def save(folder: Path, model: AcousticModel, decoder: Decoder) -> None:
+    arrays = {"log_priors": model.log_priors}
+    for index, stream in enumerate(model.models):
+        arrays |= {f"stream{index}.{name}": array for name, array in stream.to_arrays().items()}
+    content = safetensors.numpy.save({name: np.ascontiguousarray(array) for name, array in arrays.items()})
+    description = {
+        "version": VERSION,
+        "back_end": "mlp" if isinstance(model.models[0], Mlp) else "gmm",
+        "streams": len(model.models),
+        "combination": model.combination,
+        "arrays_sha256": hashlib.sha256(content).hexdigest(),
+        **asdict(decoder),
+    }
+    with atomic_write(folder / ARRAYS_FILE) as file:
+        file.write(content)
+    write_text(folder / DESCRIPTION_FILE, json.dumps(description) + "\n")
+
+
+def load(folder: Path) -> tuple[AcousticModel, Decoder]:
+    description = _read_description(folder / DESCRIPTION_FILE)
+    content = _read(folder / ARRAYS_FILE)
+    if hashlib.sha256(content).hexdigest() != description.arrays_sha256:
+        raise _damaged(folder / ARRAYS_FILE, f"its checksum is not the one in {DESCRIPTION_FILE}")
+    try:
+        model = _build_model(description, safetensors.numpy.load(content))
+    except (safetensors.SafetensorError, LookupError, TypeError, ValueError):
+        raise _damaged(folder, f"the arrays do not fit {DESCRIPTION_FILE}") from None
+    return model, Decoder(
+        description.spellings,
+        description.grammar,
+        description.language_model,
+        description.lm_weight,
+        description.insertion_penalty,
+    )
+
+
+def _read_description(path: Path) -> _Description:
+    content = _read(path)
+    try:
+        table: Any = json.loads(content)
+    except (ValueError, RecursionError):
+        raise _damaged(path, "it is not JSON") from None
+    version = table.pop("version", None) if isinstance(table, dict) else None
+    if type(version) is not int or version < 1:
+        raise _damaged(path, "it has no version")
+    if version > VERSION:
+        raise InputError(
+            f"{path} has the newer format {version}, and this aurfront reads {VERSION}; upgrade it"
+        )
+    try:
+        description = _Description.model_validate(table)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise _damaged(path, f"{'.'.join(map(str, first['loc']))!r}: {first['msg'].lower()}") from None
+    if (description.grammar == "arpa") != (description.language_model is not None):
+        raise _damaged(path, "its grammar and language model disagree")
+    return description
+
+
+def _build_model(description: _Description, arrays: dict[str, np.ndarray]) -> AcousticModel:
+    """The model, proven on one frame: the search kernel trusts it to score every state that is spelt."""
+    by_stream: dict[str, dict[str, np.ndarray]] = {}
+    log_priors = arrays.pop("log_priors")
+    for key, array in arrays.items():
+        stream, name = key.split(".")
+        by_stream.setdefault(stream, {})[name] = array
+    kind = Mlp if description.back_end == "mlp" else Gmm
+    with np.errstate(all="ignore"):
+        models = tuple(kind.from_arrays(by_stream.pop(f"stream{i}")) for i in range(description.streams))
+        model = AcousticModel(models, log_priors, description.combination)
+        scores = model([stream.mean[None] for stream in models])
+    last_state = max(max(spelling) for spellings in description.spellings.values() for spelling in spellings)
+    if by_stream or last_state >= scores.shape[1] or not np.isfinite(scores).all():
+        raise ValueError
+    return model
+
+
+def _read(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; give the folder of a saved model") from None
+
+
+def _damaged(path: Path, reason: str) -> InputError:
+    return InputError(f"{path} is damaged ({reason}); copy or train the model again")
