@@ -1,1 +1,22 @@
-"""Recipes, sweeps and their reports."""
+"""Recognition experiments, and the models that they train.
+
+Names load on first use, so that a worker imports only what its task needs.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_HOMES = {
+    "Model": "models",
+    "format_table": "results",
+    "load_model": "models",
+    "read_run": "results",
+    "run_recipe": "run",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,114 @@
+"""Mixtures to features, through the cache. Sources' outputs are stored, and stages run on loading."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from aurfront.errors import InputError
+from aurfront.experiment.cache import Cache, content_key, part_key
+from aurfront.experiment.executors import Workers
+from aurfront.experiment.mixtures import Mixture
+from aurfront.features.front_end import Stream, run_sources
+from aurfront.features.parts import Source
+
+# Seconds of work for the ear: long beside a task's overhead, and short enough to share out evenly.
+_BATCH_S = 150
+
+_Job = tuple[Mixture, dict[str, Source]]
+
+
+@dataclass(frozen=True)
+class Extractor:
+    """A front end's streams and their keys, which are worked out where a user's code can be read."""
+
+    streams: tuple[Stream, ...]
+    source_keys: tuple[str, ...]
+    key: str
+
+    @classmethod
+    def of(cls, streams: tuple[Stream, ...]) -> "Extractor":
+        source_keys = tuple(part_key(stream.source) for stream in streams)
+        stage_keys = [[part_key(stage) for stage in stream.stages] for stream in streams]
+        return cls(streams, source_keys, content_key(source_keys, stage_keys))
+
+    @property
+    def sources(self) -> dict[str, Source]:
+        return {key: stream.source for key, stream in zip(self.source_keys, self.streams, strict=True)}
+
+    def load(self, mixture: Mixture, cache: Cache) -> list[np.ndarray]:
+        """One (frame, feature) array a stream. What is missing from the cache, or damaged, is computed."""
+        stored = {key: cache.read_array(_entry(mixture, key)) for key in self.source_keys}
+        frames = {key: array for key, array in stored.items() if array is not None}
+        if missing := {key: source for key, source in self.sources.items() if key not in frames}:
+            frames |= _compute(mixture, mixture.load_speech(), missing, cache)
+        return [
+            stream.finish(frames[key]).T for key, stream in zip(self.source_keys, self.streams, strict=True)
+        ]
+
+
+def extract(needs: Iterable[tuple[Extractor, Sequence[Mixture]]], cache: Cache, workers: Workers) -> None:
+    """Fill the cache, making each mixture once for all of the sources that hear it."""
+    jobs: dict[str, _Job] = {}
+    trials: dict[str, tuple[Extractor, Mixture]] = {}
+    for extractor, mixtures in needs:
+        sources = extractor.sources
+        trials.setdefault(extractor.key, (extractor, mixtures[0]))
+        for mixture in mixtures:
+            jobs.setdefault(mixture.key, (mixture, {}))[1].update(sources)
+    if trials:  # stages that do not fit their source fail now, and kernels compile once, not in each worker
+        workers.map(partial(_try_out, cache), [list(trials.values())], "Trying the front ends")
+    workers.map(partial(_extract_batch, cache), _batches(jobs.values()), "Extracting features")
+
+
+def _batches(jobs: Iterable[_Job]) -> list[list[_Job]]:
+    """An utterance's mixtures stay side by side, so that its file is read once."""
+    by_utterance = defaultdict(list)
+    for job in jobs:
+        by_utterance[job[0].clip.utterance.id].append(job)
+    batches: list[list[_Job]] = []
+    filled_s = float(_BATCH_S)
+    for group in by_utterance.values():
+        for job in group:
+            if filled_s >= _BATCH_S:
+                batches.append([])
+                filled_s = 0
+            batches[-1].append(job)
+            filled_s += job[0].clip.duration_s
+    return batches
+
+
+def _try_out(cache: Cache, trials: Sequence[tuple[Extractor, Mixture]]) -> None:
+    for extractor, mixture in trials:
+        extractor.load(mixture, cache)
+
+
+def _extract_batch(cache: Cache, batch: Sequence[_Job]) -> None:
+    loaded, speech = None, np.empty(0)
+    for mixture, sources in batch:
+        missing = {key: source for key, source in sources.items() if _entry(mixture, key) not in cache}
+        if missing:
+            if loaded is not mixture.clip:
+                loaded, speech = mixture.clip, mixture.load_speech()
+            _compute(mixture, speech, missing, cache)
+
+
+def _compute(
+    mixture: Mixture, speech: np.ndarray, sources: Mapping[str, Source], cache: Cache
+) -> dict[str, np.ndarray]:
+    try:
+        outputs = run_sources(
+            sources.values(), mixture.render(speech), mixture.sample_rate, seed=mixture.spike_seed
+        )
+    except InputError as error:
+        raise InputError(f"{mixture.clip.utterance.id}: {error}") from error
+    frames = {key: outputs[source] for key, source in sources.items()}
+    for key, array in frames.items():
+        cache.write_array(_entry(mixture, key), array)
+    return frames
+
+
+def _entry(mixture: Mixture, source_key: str) -> str:
+    return content_key(mixture.key, source_key)

@@ -1,0 +1,133 @@
+"""What a front end hears: an utterance at a level, with its noise and any degradation."""
+
+import dataclasses
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from aurfront.data.audio import resample
+from aurfront.data.corpus import Split
+from aurfront.data.noise import NoiseBank, mix
+from aurfront.errors import InputError, unknown
+from aurfront.experiment.cache import content_key
+from aurfront.experiment.survey import Clip
+from aurfront.features.level import measure_level, set_level
+from aurfront.seeds import derive_seed
+
+_REVISION = 1  # raise it when a change to the code changes the sound of a mixture
+NARROWBAND_RATE_HZ = 8_000
+
+Degradation = Callable[[np.ndarray, int], np.ndarray]
+
+
+class Noise(NamedTuple):
+    """A stretch of a noise, and how far below the speech it lies."""
+
+    bank: NoiseBank
+    name: str
+    part: Split
+    seed: int
+    snr_db: float
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """``level_db`` is that of the clean speech or, with ``level_includes_noise``, of the whole."""
+
+    clip: Clip
+    sample_rate: int
+    level_db: float
+    spike_seed: int
+    noise: Noise | None = None
+    level_includes_noise: bool = False
+    narrowband: bool = False
+    degradation: Degradation | None = None
+
+    @property
+    def snr_db(self) -> float:
+        return math.inf if self.noise is None else self.noise.snr_db
+
+    @cached_property
+    def key(self) -> str:
+        """A hash of everything that the sound and its spike noise depend on."""
+        noise = self.noise
+        return content_key(
+            _REVISION,
+            self.clip.fingerprint,
+            self.sample_rate,
+            self.level_db,
+            self.spike_seed,
+            noise and (noise.bank.fingerprint(noise.name), *noise[1:], self.level_includes_noise),
+            self.narrowband,
+            repr(self.degradation),
+        )
+
+    def load_speech(self) -> np.ndarray:
+        """The utterance at this mixture's sample rate, as it was recorded."""
+        return resample(*self.clip.utterance.load(), self.sample_rate)
+
+    def load_noise(self, samples: int) -> np.ndarray | None:
+        """The stretch of noise, at no particular level."""
+        if self.noise is None:
+            return None
+        bank, name, part, seed, _ = self.noise
+        return bank.segment(name, samples, self.sample_rate, part=part, seed=seed)
+
+    def render(self, speech: np.ndarray) -> np.ndarray:
+        """The sound in pascals, given what ``load_speech`` returns."""
+        rate = self.sample_rate
+        pressure = set_level(speech, rate, self.level_db)
+        noise = self.load_noise(speech.size)
+        if noise is not None:
+            pressure = mix(pressure, noise, rate, self.snr_db)
+            if self.level_includes_noise:
+                pressure = set_level(pressure, rate, self.level_db)
+        if not self.narrowband and self.degradation is None:
+            return pressure
+        level_db = measure_level(pressure, rate)
+        if level_db == -math.inf:
+            return pressure
+        if self.narrowband:
+            pressure = resample(resample(pressure, rate, NARROWBAND_RATE_HZ), NARROWBAND_RATE_HZ, rate)
+        if self.degradation is not None:
+            pressure = self.degradation(pressure, rate)
+        return set_level(pressure, rate, level_db)
+
+
+def make_degradation(options: Mapping[str, Any] | None) -> Degradation | None:
+    """The vocoder that a recipe's ``degradation`` table describes."""
+    if options is None:
+        return None
+    from aurfront.analysis.vocoder import Vocoder
+
+    valid = [field.name for field in dataclasses.fields(Vocoder)]
+    for key in options:
+        if key not in valid:
+            raise unknown("degradation option", key, valid)
+    try:
+        return Vocoder(**options)
+    except (InputError, TypeError) as error:
+        raise InputError(f"degradation: {error}") from None
+
+
+def deal_turns(clips: Sequence[Clip], *salt: str | int) -> list[int]:
+    """A number for each clip, such that ``choices[number % len(choices)]`` is a random but even deal.
+
+    It is even within each speaker, and no speaker's numbers depend on who else is in the corpus, so
+    adding speakers leaves the cached features of the others valid.
+    """
+    by_speaker = defaultdict(list)
+    for clip in clips:
+        by_speaker[clip.utterance.speaker].append(clip.utterance.id)
+    turns = {}
+    for speaker, ids in by_speaker.items():
+        shuffled = sorted(ids, key=lambda utterance: derive_seed(*salt, utterance))
+        turns.update(
+            {utterance: turn for turn, utterance in enumerate(shuffled, derive_seed(*salt, speaker))}
+        )
+    return [turns[clip.utterance.id] for clip in clips]

@@ -1,0 +1,168 @@
+"""Finding, reading, changing and writing recipes."""
+
+import copy
+import json
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pydantic
+import tomli_w
+
+from aurfront.data.text import read_text
+from aurfront.errors import InputError, unknown
+from aurfront.experiment.recipe import RECIPE_VERSION, Recipe, Sweep
+from aurfront.experiment.shipped import shipped_folder
+
+_NULL = "null"  # TOML has no word for "no value"
+_PATH_KEYS = (("corpus", "path"), ("corpus", "lexicon"), ("corpus", "language_model"), ("noise", "path"))
+_Model = TypeVar("_Model", bound=pydantic.BaseModel)
+
+
+def load_recipe(name_or_path: str | Path, settings: Mapping[str, object] | None = None) -> Recipe:
+    """A shipped recipe or a TOML file, with ``settings`` (by dotted key) laid over it, and checked.
+
+    Paths in the file start from its folder, and paths in ``settings`` from the working directory.
+    """
+    path = _find(name_or_path)
+    try:
+        table = _replace_values(tomllib.loads(read_text(path)), _NULL, None)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    version = table.get("version")
+    if isinstance(version, int) and version > RECIPE_VERSION:
+        raise InputError(f"{path} is a version {version} recipe, newer than this aurfront; upgrade aurfront")
+    table.setdefault("title", path.stem)
+    _anchor_paths(table, path.parent)
+    for key, value in (settings or {}).items():
+        _set(table, key, value)
+    _anchor_paths(table, Path())
+    recipe = _validate(Recipe, table)
+    if version is None:
+        raise InputError(f"{path} does not give its version; make its first line: version = {RECIPE_VERSION}")
+    expand_sweeps(recipe)
+    return recipe
+
+
+def parse_setting(text: str) -> tuple[str, object]:
+    """``KEY=VALUE``, where the value is TOML or else plain text."""
+    key, equals, value = (piece.strip() for piece in text.partition("="))
+    if not key or not equals:
+        raise InputError(f"--set takes KEY=VALUE, such as recognizer.epochs=4, not {text!r}")
+    try:
+        table = tomllib.loads(f"value = {value}")
+    except (tomllib.TOMLDecodeError, RecursionError):
+        table = {"value": value}
+    return key, _replace_values(table, _NULL, None)["value"]
+
+
+def format_setting(key: str, value: object) -> str:
+    """The ``KEY=VALUE`` that ``parse_setting`` reads as this setting."""
+    if isinstance(value, str | Path) and parse_setting(f"{key}={value}")[1] == str(value):
+        return f"{key}={value}"
+    return f"{key}={_inline(value)}"
+
+
+def expand_sweeps(recipe: Recipe) -> list[Sweep]:
+    """Each sweep, with the shared settings filled in."""
+    shared = recipe.model_dump(include=set(Sweep.model_fields), exclude_unset=True)
+    return [
+        _validate(Sweep, _merged(shared, sweep), f"sweeps.{index}.")
+        for index, sweep in enumerate(recipe.sweeps or ({},))
+    ]
+
+
+def recipe_text(recipe: Recipe) -> str:
+    """TOML that gives every key, and that ``load_recipe`` reads back."""
+    table = {"version": recipe.version, "title": recipe.title, **recipe.model_dump()}
+    return tomli_w.dumps(_replace_values(table, None, _NULL))
+
+
+def _inline(value: object) -> str:
+    """A TOML value on one line."""
+    if isinstance(value, Mapping):
+        return "{" + ",".join(f"{_inline(key)}={_inline(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ",".join(map(_inline, value)) + "]"
+    if isinstance(value, bool | int | float):
+        return str(value).lower()
+    return json.dumps(_NULL if value is None else str(value), ensure_ascii=False)
+
+
+def _find(name_or_path: str | Path) -> Path:
+    path = Path(name_or_path)
+    shipped = {file.stem: file for file in shipped_folder("recipes").glob("*.toml")}
+    if str(name_or_path).lower() in shipped:
+        return shipped[str(name_or_path).lower()]
+    if path.is_file():
+        return path
+    if path.suffix or len(path.parts) > 1:
+        raise InputError(
+            f"there is no recipe file {path}; give a TOML file or one of {', '.join(sorted(shipped))}"
+        )
+    raise unknown("recipe", str(name_or_path), shipped)
+
+
+def _set(table: dict[str, Any], key: str, value: object) -> None:
+    """Set a dotted key. A shared setting then holds for every sweep, whatever the sweep had said."""
+    *parents, last = key.split(".")
+    holder: Any = table
+    try:
+        for name in parents:
+            holder = holder[int(name)] if isinstance(holder, list) else holder.setdefault(name, {})
+        holder[int(last) if isinstance(holder, list) else last] = (
+            str(value) if isinstance(value, Path) else copy.deepcopy(value)
+        )
+    except (AttributeError, IndexError, TypeError, ValueError):
+        raise InputError(
+            f"cannot set {key}: the recipe has no such table or item (items count from 0)"
+        ) from None
+    for holder in table["sweeps"] if isinstance(table.get("sweeps"), list) else ():
+        for name in parents:
+            holder = holder.get(name) if isinstance(holder, dict) else None
+        if isinstance(holder, dict):
+            holder.pop(last, None)
+
+
+def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
+    for section, key in _PATH_KEYS:
+        holder = table.get(section)
+        if isinstance(holder, dict) and isinstance(holder.get(key), str) and holder[key]:
+            path = Path(holder[key])
+            holder[key] = str((folder / (path.expanduser() if path.parts[:1] == ("~",) else path)).absolute())
+
+
+def _merged(shared: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(shared)
+    for key, value in changes.items():
+        nested = isinstance(value, Mapping) and isinstance(merged.get(key), dict)
+        merged[key] = _merged(merged[key], value) if nested else value
+    return merged
+
+
+def _replace_values(data: Any, old: str | None, new: str | None) -> Any:
+    """Nested data with ``new`` wherever a key had the value ``old``. Items of lists stay: "null" is a word."""
+    if isinstance(data, dict):
+        return {key: new if value == old else _replace_values(value, old, new) for key, value in data.items()}
+    return [_replace_values(item, old, new) for item in data] if isinstance(data, list | tuple) else data
+
+
+def _validate(model: type[_Model], table: dict[str, Any], prefix: str = "") -> _Model:
+    try:
+        return model.model_validate(table)
+    except pydantic.ValidationError as invalid:
+        error = invalid.errors()[0]
+    key = ".".join(str(name) for name in error["loc"])
+    if error["type"] == "extra_forbidden":
+        raise unknown(f"key in {prefix[:-1]}" if prefix else "recipe key", key, _dotted_keys(model))
+    cause = error["msg"].removeprefix("Value error, ").replace("Tuple", "List")
+    value = "" if isinstance(error["input"], dict) else f" = {error['input']!r}"
+    raise InputError(f"recipe key {prefix}{key}{value}: {cause[:1].lower()}{cause[1:]}")
+
+
+def _dotted_keys(model: type[pydantic.BaseModel]) -> Iterator[str]:
+    for name, field in model.model_fields.items():
+        yield name
+        if isinstance(field.default, pydantic.BaseModel):
+            yield from (f"{name}.{key}" for key in _dotted_keys(type(field.default)))

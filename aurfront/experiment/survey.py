@@ -1,0 +1,73 @@
+"""Reading every utterance once before the long work, to find bad files and to measure the good ones."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from aurfront.checks import check_sample_rate, check_waveform
+from aurfront.data.corpus import Utterance
+from aurfront.errors import InputError
+from aurfront.experiment.cache import Cache, content_key
+from aurfront.experiment.executors import Workers
+from aurfront.features.level import measure_level
+
+_BATCH = 200
+
+
+@dataclass(frozen=True)
+class Clip:
+    """An utterance that can be read. ``level_db`` is its level if its samples were pascals."""
+
+    utterance: Utterance
+    fingerprint: str
+    duration_s: float
+    sample_rate: int
+    level_db: float
+
+
+def survey(
+    utterances: Sequence[Utterance], cache: Cache, workers: Workers, *, skip_bad: bool
+) -> tuple[list[Clip], list[str]]:
+    """The clips, and a line for each utterance that was skipped."""
+    batches = [utterances[start : start + _BATCH] for start in range(0, len(utterances), _BATCH)]
+    surveyed = workers.map(partial(_survey_batch, cache), batches, "Checking audio")
+    findings = [finding for batch in surveyed for finding in batch]
+    clips = [
+        Clip(u, *facts) for u, facts in zip(utterances, findings, strict=True) if isinstance(facts, list)
+    ]
+    faults = [fault for fault in findings if isinstance(fault, str)]
+    if not clips:
+        raise InputError(f"no utterance can be read; the first is {faults[0]}")
+    if faults and not skip_bad:
+        raise InputError(
+            f"{len(faults)} of {len(utterances)} utterances cannot be used; the first is {faults[0]}; "
+            "the corpus option skip_bad = true leaves them out"
+        )
+    return clips, faults
+
+
+def _survey_batch(cache: Cache, utterances: Sequence[Utterance]) -> list[list | str]:
+    """For each utterance the other fields of its clip, or what is wrong with it."""
+    findings: list[list | str] = []
+    fingerprints = [_fingerprint(utterance) for utterance in utterances]
+    key = content_key(fingerprints)
+    if (stored := cache.read(key)) is not None:
+        return json.loads(stored)
+    for utterance, fingerprint in zip(utterances, fingerprints, strict=True):
+        try:
+            samples, rate = utterance.load()
+            samples = check_waveform(samples, check_sample_rate(rate))
+            findings.append([fingerprint, samples.size / rate, rate, measure_level(samples, rate)])
+        except (InputError, OSError) as error:
+            findings.append(f"{utterance.id}: {error}")
+    if not any(isinstance(finding, str) for finding in findings):
+        cache.write(key, json.dumps(findings).encode())
+    return findings
+
+
+def _fingerprint(utterance: Utterance) -> str | None:
+    try:
+        return utterance.fingerprint()
+    except (InputError, OSError):
+        return None  # loading it will say why
