@@ -50,14 +50,12 @@ class GammatoneBank:
         poles = np.exp(-2 * np.pi * bandwidth * erb_hz(self.cf_hz) / sample_rate) * turn
         # The real part of the complex filter's output takes in its response at -cf too.
         at_cf = (_cubic_response(poles / turn) + _cubic_response(poles * turn).conj()) / 2
-        self._coefficients = np.array([poles.real, poles.imag, 1 / np.abs(at_cf)])
-        self._state = np.zeros((2 * ORDER, self.cf_hz.size))
+        self._poles, self._gains = poles, 1 / np.abs(at_cf)
+        self._state = np.zeros((self.cf_hz.size, ORDER), complex)
 
     def __call__(self, samples: np.ndarray) -> np.ndarray:
         """The next samples (time,) to float32 (channel, time)."""
-        output = np.empty((len(samples), self.cf_hz.size), np.float32)
-        _filter(np.array(samples, np.float32), self._coefficients, self._state, output)
-        return output.T
+        return _filter(np.array(samples, np.float32), self._poles, self._gains, self._state)
 
 
 def _cubic_response(q: np.ndarray) -> np.ndarray:
@@ -66,15 +64,17 @@ def _cubic_response(q: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _filter(samples: np.ndarray, coefficients: np.ndarray, state: np.ndarray, output: np.ndarray) -> None:
+def _filter(samples: np.ndarray, poles: np.ndarray, gains: np.ndarray, state: np.ndarray) -> np.ndarray:
     """Four complex one-pole filters in a row, whose outputs mix to give exactly n³ poleⁿ."""
-    for t in range(samples.size):
-        sample = samples[t] + _BIAS
-        for c in range(output.shape[1]):
-            cos, sin = coefficients[0, c], coefficients[1, c]
-            real, imag = sample, 0.0
-            for k in range(ORDER):
-                real += cos * state[2 * k, c] - sin * state[2 * k + 1, c]
-                imag += sin * state[2 * k, c] + cos * state[2 * k + 1, c]
-                state[2 * k, c], state[2 * k + 1, c] = real, imag
-            output[t, c] = coefficients[2, c] * (6 * real - 12 * state[4, c] + 7 * state[2, c] - state[0, c])
+    output = np.empty((poles.size, samples.size), np.float32)
+    for c in range(poles.size):
+        pole, gain = poles[c], gains[c]
+        first, second, third, fourth = state[c, 0], state[c, 1], state[c, 2], state[c, 3]
+        for t in range(samples.size):
+            first = pole * first + (samples[t] + _BIAS)
+            second = pole * second + first
+            third = pole * third + second
+            fourth = pole * fourth + third
+            output[c, t] = gain * (6 * fourth.real - 12 * third.real + 7 * second.real - first.real)
+        state[c, 0], state[c, 1], state[c, 2], state[c, 3] = first, second, third, fourth
+    return output

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from aurfront.errors import InputError, unknown
+from aurfront.features import book
 from aurfront.features.front_end import FrontEnd, Stream
 from aurfront.features.mel import MelPower
 from aurfront.features.parts import Source, Stage
@@ -23,7 +24,23 @@ _BUILT_IN = {
     "mfcc": _single(MelPower(), Log(), Cepstra()),
     "logmel": _single(MelPower(), Log()),
     "pcen": _single(MelPower(), Pcen()),
+    "pcen-cepstra": _single(MelPower(), Pcen(), Cepstra()),
     "pncc": _single(GammatonePower(), PowerNormalize(), Power(PNCC_EXPONENT), Cepstra(), _SUFFIXES["cmn"]),
+    "tian": _single(book.MelLoudness(), book.SchroederHall(), Cepstra(13), Normalize(window_s=1.0)),
+    "two-stream": _single(
+        book.MelLoudness(), book.SchroederHall(), Cepstra(13), book.TwoStream(), Normalize(window_s=1.0)
+    ),
+    "voicing-envelope": _single(book.Voicing("envelope")),
+    "voicing-modulation": _single(book.Voicing("modulation")),
+    "voicing-correlogram": _single(book.Voicing("correlogram")),
+    "am-map": _single(book.SegregatedSpectrum(), Log(), Cepstra()),
+    "intervals": _single(book.PopulationIntervals(), book.IntervalSpectrum(), Log(), Cepstra()),
+    "feed-forward-net": _single(
+        book.PopulationIntervals(), book.FeedForwardNet(), book.IntervalSpectrum(), Log(), Cepstra()
+    ),
+    "recurrent-net": _single(book.RecurrentNet(), Log(), Cepstra()),
+    "gammachirp": _single(book.GammachirpPower(), Log(), Cepstra()),
+    "straight": _single(book.PitchAdaptivePower(), Log(), Cepstra()),
 }
 try:
     from aurfront.features.ear_rates import EarRates
@@ -35,6 +52,7 @@ else:
         "anf-noadapt": _single(EarRates("hsr", offset_adaptation=False), Cepstra()),
         "msr": _single(EarRates("msr"), Cepstra()),
         "lsr": _single(EarRates("lsr"), Cepstra()),
+        "depressing-synapse": _single(EarRates("msr"), book.DepressingSynapse(), Power(), Cepstra()),
         # The square root evens out the variance of spike counts.
         "octopus": _single(EarRates("octopus"), Power(), Cepstra()),
         "octopus-noadapt": _single(EarRates("octopus", offset_adaptation=False), Power(), Cepstra()),

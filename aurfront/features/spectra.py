@@ -1,6 +1,6 @@
 """Windows of sound on the frame grid, and their spectra, a block at a time so that memory stays bounded."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 import scipy.fft
@@ -12,7 +12,7 @@ ANALYSIS_RATE_HZ = 16_000
 # The pressure that spectra count as 1. It leaves the usual offset of 1e-6 under a logarithm some 80 dB
 # below speech at 50 dB SPL, and still 45 dB below it at 15 dB SPL.
 UNIT_PA = 0.01
-BLOCK_FRAMES = 256
+BLOCK_FRAMES = 200
 
 
 class Framed:
@@ -37,9 +37,15 @@ class Framed:
             return self.samples[start:stop]
         return self.samples[np.abs((np.arange(start, stop) + last) % max(2 * last, 1) - last)]
 
-    def blocks(self, size: int = BLOCK_FRAMES) -> Iterator[slice]:
-        """The frames, in successive runs of at most ``size``."""
-        return (slice(first, min(first + size, self.frames)) for first in range(0, self.frames, size))
+    def gather(self, analyze: Callable[[slice], np.ndarray]) -> np.ndarray:
+        """Float32 (channel, frame), from what ``analyze`` makes of each successive block of frames."""
+        for first in range(0, self.frames, BLOCK_FRAMES):
+            block = slice(first, min(first + BLOCK_FRAMES, self.frames))
+            part = analyze(block)
+            if first == 0:
+                whole = np.empty((len(part), self.frames), np.float32)
+            whole[:, block] = part
+        return whole
 
     def around(self, block: slice, length: int, *, lead: int = 0) -> np.ndarray:
         """The samples under windows of ``length`` centred on a block's frames, and ``lead`` before them."""
@@ -50,16 +56,16 @@ class Framed:
         self, window: np.ndarray, weights: np.ndarray, *, pre_emphasis: float = 0.0, exponent: float = 1.0
     ) -> np.ndarray:
         """(band, frame): power spectra, raised to ``exponent`` and summed under ``weights`` (band, bin)."""
-        bands = np.empty((len(weights), self.frames), np.float32)
         scaled = (window / UNIT_PA).astype(np.float32)
-        for block in self.blocks():
+        n_fft = 2 * (weights.shape[1] - 1)
+
+        def analyze(block: slice) -> np.ndarray:
             samples = self.around(block, window.size, lead=1)
             samples = samples[1:] - np.float32(pre_emphasis) * samples[:-1]
-            power = power_spectra(
-                windows(samples, window.size, self.hop) * scaled, 2 * (weights.shape[1] - 1)
-            )
-            bands[:, block] = weights @ (power if exponent == 1 else power ** np.float32(exponent)).T
-        return bands
+            power = power_spectra(windows(samples, window.size, self.hop) * scaled, n_fft)
+            return weights @ (power if exponent == 1 else power ** np.float32(exponent)).T
+
+        return self.gather(analyze)
 
 
 def windows(samples: np.ndarray, length: int, hop: int) -> np.ndarray:
@@ -76,3 +82,13 @@ def power_spectra(segments: np.ndarray, n_fft: int) -> np.ndarray:
     """(..., time) to the squared magnitudes (..., n_fft // 2 + 1)."""
     spectra = scipy.fft.rfft(segments, n_fft)
     return spectra.real**2 + spectra.imag**2
+
+
+def autocorrelation(segments: np.ndarray, lags: int, weights: np.ndarray | None = None) -> np.ndarray:
+    """(channel, frame, time) to (frame, lag), summed over channels under ``weights`` (channel, frame)."""
+    n_fft = scipy.fft.next_fast_len(segments.shape[-1] + lags, real=True)
+    total = np.zeros((segments.shape[1], n_fft // 2 + 1), np.float32)
+    for c, channel in enumerate(segments):
+        power = power_spectra(channel, n_fft)
+        total += power if weights is None else weights[c, :, None] * power
+    return scipy.fft.irfft(total, n_fft)[:, :lags]

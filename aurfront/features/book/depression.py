@@ -1,0 +1,58 @@
+"""Denham: a synapse whose transmitter runs down, so that it passes onsets and slow changes."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from aurfront.checks import check_number, check_positive
+from aurfront.features.frames import FRAME_RATE_HZ
+from aurfront.features.parts import Stage
+from aurfront.jit import kernel
+
+_STEPS = 4  # a frame, so that none is longer than the transmitter stays effective
+_STEP_S = 1 / (_STEPS * FRAME_RATE_HZ)
+
+
+@dataclass(frozen=True)
+class DepressingSynapse(Stage):
+    """Firing rates in spikes/s to the transmitter released, in whole stores a second.
+
+    A spike makes ``efficacy`` of the available transmitter effective. That turns inactive in
+    ``inactivation_s``, and available again in ``recovery_s``. ``refractory_s`` first slows the input to
+    thalamic rates. Each synapse starts adapted to its channel's median rate.
+    """
+
+    efficacy: float = 0.5
+    recovery_s: float = 0.45
+    inactivation_s: float = 0.003
+    refractory_s: float = 0.02
+
+    def __post_init__(self) -> None:
+        check_number("efficacy", self.efficacy, 0.001, 0.999)
+        check_positive("recovery_s", self.recovery_s)
+        check_positive("inactivation_s", self.inactivation_s)
+        check_number("refractory_s", self.refractory_s, 0)
+
+    def __call__(self, frames: np.ndarray) -> np.ndarray:
+        rates = np.maximum(frames, 0, dtype=float, order="C")
+        rates /= 1 + self.refractory_s * rates
+        use = 1 - (1 - self.efficacy) ** (rates * _STEP_S)
+        inactivation, recovery = (-math.expm1(-_STEP_S / s) for s in (self.inactivation_s, self.recovery_s))
+        return _release(use, np.median(use, axis=1), inactivation, recovery)
+
+
+@kernel
+def _release(use: np.ndarray, start: np.ndarray, inactivation: float, recovery: float) -> np.ndarray:
+    """The arguments are the shares of the three pools that move on in one step."""
+    released = np.zeros(use.shape, np.float32)
+    for c in range(use.shape[0]):
+        flow = start[c] / (1 + start[c] / inactivation + start[c] / recovery)
+        effective, inactive = flow / inactivation, flow / recovery
+        for k in range(use.shape[1]):
+            for _ in range(_STEPS):
+                flow = use[c, k] * (1 - effective - inactive)
+                inactive += inactivation * effective - recovery * inactive
+                effective += flow - inactivation * effective
+                released[c, k] += flow * FRAME_RATE_HZ
+    return released

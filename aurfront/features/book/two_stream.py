@@ -1,0 +1,95 @@
+"""Tian, Laurila, Hariharan and Kiss: loudness, short-term adaptation and the two-stream filter."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.ndimage
+
+from aurfront.checks import check_number, check_positive
+from aurfront.features.frames import FRAME_RATE_HZ, WINDOW_S
+from aurfront.features.mel import mel_weights
+from aurfront.features.parts import Source, Stage
+from aurfront.features.spectra import Framed
+from aurfront.jit import kernel
+
+_RATE_HZ = 8_000
+_N_FFT = 256
+_BANDS = 24
+_PRE_EMPHASIS = 0.97
+_RECOVERY_FRAMES = 5.0  # the time constant in silence
+_FASTEST_FRAMES = 3.0  # the time constant at the greatest loudness
+
+
+@dataclass(frozen=True)
+class MelLoudness(Source):
+    """The cube root of the power spectrum, weighted for equal loudness, in 24 mel bands up to 4 kHz."""
+
+    def __call__(self, pressure: np.ndarray, sample_rate: int, *, seed: int = 0) -> np.ndarray:
+        weights = mel_weights(_BANDS, _N_FFT, _RATE_HZ) * equal_loudness(
+            np.fft.rfftfreq(_N_FFT, 1 / _RATE_HZ)
+        )
+        window = np.hamming(round(WINDOW_S * _RATE_HZ))
+        sound = Framed(pressure, sample_rate, _RATE_HZ)
+        return sound.band_power(window, weights, pre_emphasis=_PRE_EMPHASIS, exponent=1 / 3)
+
+
+@dataclass(frozen=True)
+class SchroederHall(Stage):
+    """Loudness to firing rate, as a share of the rate at which the hair cell makes transmitter.
+
+    ``dynamic_range`` is the steady rate at ``max_loudness`` over the spontaneous rate. Without a
+    ``max_loudness`` the clip's greatest serves, so that the result does not depend on level.
+    """
+
+    dynamic_range: float = 10.0
+    max_loudness: float | None = None
+
+    def __post_init__(self) -> None:
+        check_number("dynamic_range", self.dynamic_range, 1)
+        if self.max_loudness is not None:
+            check_positive("max_loudness", self.max_loudness)
+
+    def __call__(self, frames: np.ndarray) -> np.ndarray:
+        loudness = np.maximum(frames, 0, dtype=float, order="C")
+        stimulus = np.sqrt(loudness / (self.max_loudness or loudness.max() or 1.0))
+        driven = 1 / _FASTEST_FRAMES - 1 / _RECOVERY_FRAMES
+        spontaneous = driven * _FASTEST_FRAMES / (self.dynamic_range * _RECOVERY_FRAMES - _FASTEST_FRAMES)
+        return _fire(spontaneous + driven * stimulus, 1 / _RECOVERY_FRAMES - spontaneous)
+
+
+@dataclass(frozen=True)
+class TwoStream(Stage):
+    """Each feature's changes below ``cutoff_hz`` times ``1 + weight``, plus the rest times ``1 - weight``."""
+
+    weight: float = 0.4
+    cutoff_hz: float = 5.0
+
+    def __post_init__(self) -> None:
+        check_number("weight", self.weight, -1, 1)
+        check_number("cutoff_hz", self.cutoff_hz, 0.5, FRAME_RATE_HZ / 2)
+
+    def __call__(self, frames: np.ndarray) -> np.ndarray:
+        # A windowed sinc has no delay, so the two streams add up to the input.
+        span = round(FRAME_RATE_HZ / self.cutoff_hz)
+        lags = np.arange(-span, span + 1)
+        taps = np.sinc(2 * self.cutoff_hz / FRAME_RATE_HZ * lags) * np.hamming(lags.size)
+        slow = scipy.ndimage.correlate1d(frames, taps / taps.sum(), mode="reflect")
+        return (2 * self.weight * slow + (1 - self.weight) * frames).astype(np.float32)
+
+
+def equal_loudness(frequency_hz: np.ndarray) -> np.ndarray:
+    """The ear's relative sensitivity near 40 dB."""
+    w2 = (2 * np.pi * frequency_hz) ** 2
+    return 1.151 * np.sqrt((w2 + 1.44e6) * w2 / ((w2 + 1.6e5) * (w2 + 9.61e6)))
+
+
+@kernel
+def _fire(permeability: np.ndarray, decay: float) -> np.ndarray:
+    """Each band starts adapted to its first frame, so that a steady background has no onset."""
+    rates = np.empty(permeability.shape, np.float32)
+    for c in range(rates.shape[0]):
+        quanta = 1 / (decay + permeability[c, 0])
+        for k in range(rates.shape[1]):
+            quanta = (1 + quanta) / (1 + decay + permeability[c, k])
+            rates[c, k] = permeability[c, k] * quanta
+    return rates
