@@ -106,6 +106,9 @@ class Corpus:
         object.__setattr__(self, "utterances", tuple(sorted(self.utterances, key=lambda u: u.id)))
         if not self.utterances:
             raise InputError(f"the corpus {self.name!r} has no utterances; check its path and layout")
+        for utterance in self.utterances:
+            if not utterance.words:
+                raise InputError(f"the utterance {utterance.id!r} has no words; transcribe or remove it")
         repeated, count = Counter(utterance.id for utterance in self.utterances).most_common(1)[0]
         if count > 1:
             raise InputError(

@@ -38,8 +38,8 @@ _PATHS = {
 }
 VOWEL_LETTERS = tuple(_PATHS)
 
-_ACCENT_SPREAD = (0.10, 0.09, 0.04)  # of each formant's logarithm, between talkers
-_TOKEN_SPREAD = (0.06, 0.05, 0.03)  # and between one talker's utterances
+_ACCENT_SPREAD = (0.13, 0.11, 0.04)  # of each formant's logarithm, between talkers
+_TOKEN_SPREAD = (0.08, 0.06, 0.03)  # and between one talker's utterances
 _GLIDE_GAIN = 0.45  # a narrow constriction makes /w/ and /y/ weaker than a vowel
 _TYPICAL_DURATION_S = 0.32
 _CONTROL_STEP_S = 0.004

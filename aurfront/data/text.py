@@ -6,7 +6,7 @@ import io
 import itertools
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from aurfront.errors import InputError
@@ -20,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_PUNCTUATION = '.,;?!"“”„«»¿¡…。'
 _DELIMITERS = ",;\t|"
 _MAX_ROWS_ABOVE_HEADER = 20
 
@@ -46,9 +47,13 @@ def normalize_word(word: str) -> str:
     return unicodedata.normalize("NFC", word.strip().lower()).replace("’", "'")
 
 
-def split_words(text: str) -> tuple[str, ...]:
-    """A transcript's normalised words, without the sentence and pause marks of Sphinx transcripts."""
-    return tuple(word for word in normalize_word(text).split() if word not in ("<s>", "</s>", "<sil>"))
+def split_words(text: str, *, prose: bool = False) -> tuple[str, ...]:
+    """A transcript's normalised words, without Sphinx's sentence and pause marks.
+
+    ``prose`` also loses the punctuation around its words. Toolkits' transcripts keep it, as in A. or !SIL.
+    """
+    words = (word.strip(_PUNCTUATION if prose else "") for word in normalize_word(text).split())
+    return tuple(word for word in words if word not in ("", "<s>", "</s>", "<sil>"))
 
 
 def read_text(path: str | Path) -> str:
@@ -83,23 +88,26 @@ def read_lines(path: str | Path) -> Iterator[tuple[str, str]]:
             yield f"{path}, line {number}", line.strip()
 
 
-def column_name(header: str, aliases: Mapping[str, str] | None = None) -> str:
-    """A header in lower case with underscores for spaces, or the name that ``aliases`` gives for that."""
-    name = "_".join(normalize_word(header).split())
-    return (aliases or {}).get(name, name)
+def column_names(headers: Iterable[str], aliases: Mapping[str, str] | None = None) -> list[str]:
+    """Headers in lower case with underscores for spaces. Of ``aliases``, the first to fill a gap applies."""
+    names = ["_".join(normalize_word(header).split()) for header in headers]
+    for alias, name in (aliases or {}).items():
+        if alias in names and name not in names:
+            names[names.index(alias)] = name
+    return names
 
 
 def read_table(
     path: str | Path, required: Sequence[str] = (), *, aliases: Mapping[str, str] | None = None
 ) -> list[Row]:
-    """The rows of a CSV file, as trimmed text under the headers' `column_name`.
+    """The rows of a CSV file, as trimmed text under the headers' `column_names`.
 
     Commas, semicolons, tabs or bars may separate the cells. The header is the first row that has every
     ``required`` column, so titles above it are passed over, as are blank rows and repeats of the header.
     """
     text = read_text(path)
     delimiter, header_line, header = _find_header(text, path, required, aliases)
-    names = [column_name(cell, aliases) for cell in header]
+    names = column_names(header, aliases)
     for name in required:
         if names.count(name) > 1:
             raise InputError(f"{path}, line {header_line}: two columns give {name!r}; remove or rename one")
@@ -164,7 +172,7 @@ def _find_header(
         cells = next(
             csv.reader([content[: csv.field_size_limit()]], delimiter=delimiter, skipinitialspace=True)
         )
-        names = {column_name(cell, aliases) for cell in cells} - {""}
+        names = set(column_names(cells, aliases)) - {""}
         found = len(names.intersection(required))
         rank = (found, -line, len(names)) if found else (0, sum(bool(cell.strip()) for cell in cells), -line)
         candidates.append((rank, delimiter, line, [cell.strip() for cell in cells], names))

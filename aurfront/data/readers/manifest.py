@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from aurfront.data.corpus import AudioFile, Corpus, Utterance
 from aurfront.data.readers.splits import PARTS, splits_for
 from aurfront.data.text import (
     Row,
-    column_name,
+    column_names,
     normalize_word,
     read_lines,
     read_table,
@@ -58,7 +59,9 @@ def read(path: Path) -> Corpus:
         name, sound = _name_and_sound(row, path)
         speaker = normalize_word(row["speaker"])
         utterances.append(
-            Utterance(name, speaker, split_words(row["text"]), sound, splits.get(part), _fold(row))
+            Utterance(
+                name, speaker, split_words(row["text"], prose=True), sound, splits.get(part), _fold(row)
+            )
         )
     return Corpus(path.stem, tuple(utterances))
 
@@ -102,11 +105,10 @@ def _json_row(item: object, where: str) -> Row:
     if not isinstance(item, dict):
         raise InputError(f'{where}: expected an object such as {{"audio": "a.wav", "text": "yes"}}')
     cells: dict[str, str] = {}
-    for key, value in item.items():
+    for name, value in zip(column_names(item, _ALIASES), item.values(), strict=True):
         if isinstance(value, list) and all(isinstance(word, str) for word in value):
             value = " ".join(value)
-        name = column_name(key, _ALIASES)
-        if isinstance(value, str) and (name not in cells or name == column_name(key)):  # our own names win
+        if isinstance(value, str):
             cells[name] = value.strip()
     return Row(cells, where)
 
@@ -134,7 +136,7 @@ def _fold(row: Row) -> int | None:
 
 def _name_and_sound(row: Row, manifest: Path) -> tuple[str, AudioFile]:
     written = row["audio"].replace("\\", "/")
-    if "://" in written or written.endswith("|") or "\0" in written:
+    if "://" in written or written.endswith("|") or re.search("[\0\ud800-\udfff]", written):
         raise InputError(f"{row.where}: {row['audio']!r} is not a file; save the audio and give its path")
     start_s, end_s = 0.0, None
     if row.get("offset"):  # NeMo's form; a duration on its own only describes the file

@@ -46,7 +46,7 @@ def read(
             item = dataset.get_metadata(index)
             utterance_id, speaker = Path(item[0]).with_suffix("").as_posix(), str(item[spec.speaker_index])
             sound = AudioFile(audio_root(dataset) / item[0])
-            words = split_words(item[spec.text_index])
+            words = split_words(item[spec.text_index], prose=True)
             utterances.append(Utterance(utterance_id, normalize_word(speaker), words, sound, split))
     return Corpus(name, tuple(utterances))
 
