@@ -84,7 +84,7 @@ def check_waveform(
     if not math.isfinite(peak(samples)):
         first = int(np.argmin(np.isfinite(samples)))
         raise InputError(
-            f"sample {first} is not finite ({samples[first]}); remove NaN and inf from the sound"
+            f"sample {first} is not finite ({samples[first]}); remove every NaN and inf"
         )
     return samples if samples.dtype == np.float64 else samples.astype(np.float32, copy=False)
 

@@ -15,16 +15,20 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
 @contextmanager
-def atomic_write(path: str | Path) -> Iterator[BinaryIO]:
-    """Open a binary file that takes the place of ``path`` only once it is complete."""
+def atomic_write(path: str | Path, *, sync: bool = True) -> Iterator[BinaryIO]:
+    """Open a binary file that takes the place of ``path`` only once it is complete.
+
+    Without ``sync`` a power cut may still damage it, which suits files that carry a checksum.
+    """
     target = Path(path)
     partial = target.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with partial.open("wb") as file:
             yield file
-            file.flush()
-            os.fsync(file.fileno())
+            if sync:
+                file.flush()
+                os.fsync(file.fileno())
         partial.replace(target)
     except AurfrontError:
         raise

@@ -9,5 +9,7 @@ MIN_LEVEL_DB = -40.0
 MAX_LEVEL_DB = 140.0
 # 154 dB SPL peak: the crest of a very loud sound, yet far below 16-bit samples mistaken for pascals.
 MAX_PEAK_PA = 1_000.0
-MAX_FIBERS = 100_000
+MAX_FIBERS = 100_000  # a channel
+# Neurons × seconds of spike times held at once: up to a few GB.
+MAX_SPIKE_TRAIN_S = 500_000
 MAX_SWEEP_CELLS = 100_000

@@ -1,5 +1,7 @@
 """Sound to features: front ends by name, and the sources and stages that they are built from."""
 
+from aurfront.features.batch import auditory_front_end, extract
+from aurfront.features.ear_rates import EarRates, NeurogramStream
 from aurfront.features.frames import frame_count
 from aurfront.features.front_end import FrontEnd, Stream
 from aurfront.features.mel import MelPower
@@ -12,10 +14,12 @@ from aurfront.features.stages import Cepstra, Deltas, Log, Normalize, Power
 __all__ = [
     "Cepstra",
     "Deltas",
+    "EarRates",
     "FrontEnd",
     "GammatonePower",
     "Log",
     "MelPower",
+    "NeurogramStream",
     "Normalize",
     "Pcen",
     "Power",
@@ -23,6 +27,8 @@ __all__ = [
     "Source",
     "Stage",
     "Stream",
+    "auditory_front_end",
+    "extract",
     "frame_count",
     "front_end_names",
     "get_front_end",

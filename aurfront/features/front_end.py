@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from aurfront.checks import check_level, check_pressure, check_sample_rate, check_seed, check_waveform
 from aurfront.errors import InputError, unknown
 from aurfront.features.frames import frame_count
-from aurfront.features.level import set_level
+from aurfront.features.level import AtLevel
 from aurfront.features.parts import Source, Stage
 
 DEFAULT_LEVEL_DB = 50.0
@@ -63,10 +63,10 @@ class FrontEnd:
     def by_stream(self, waveform: ArrayLike, sample_rate: int, *, seed: int = 0) -> list[np.ndarray]:
         """Samples (time,) to one float32 (feature, frame) array a stream."""
         sample_rate = check_sample_rate(sample_rate)
-        pressure = check_waveform(waveform, sample_rate)
-        if self.level_db is not None:
-            pressure = set_level(pressure, sample_rate, self.level_db)
-        frames = run_sources((stream.source for stream in self.streams), pressure, sample_rate, seed=seed)
+        sources = [stream.source for stream in self.streams]
+        samples = check_waveform(waveform, sample_rate)
+        pressure = samples if self.level_db is None else AtLevel(samples, sample_rate, self.level_db)
+        frames = run_sources(sources, pressure, sample_rate, seed=seed)
         return [stream.finish(frames[stream.source]) for stream in self.streams]
 
     def to_config(self) -> dict[str, Any]:
@@ -90,17 +90,20 @@ class FrontEnd:
 
 
 def run_sources(
-    sources: Iterable[Source], pressure: np.ndarray, sample_rate: int, *, seed: int = 0
+    sources: Iterable[Source], pressure: np.ndarray | AtLevel, sample_rate: int, *, seed: int = 0
 ) -> dict[Source, np.ndarray]:
-    """Each source's (channel, frame) output for checked samples (time,) in pascals, sharing what work they can."""
-    check_pressure(pressure)
+    """Each source's (channel, frame) output for checked samples (time,) in pascals. They share work."""
     seed = check_seed(seed)
     by_class: dict[type[Source], list[Source]] = {}
     for source in dict.fromkeys(sources):
         by_class.setdefault(type(source), []).append(source)
+    sound: Any = pressure
+    if isinstance(pressure, np.ndarray) or not all(cls.reads_in_pieces for cls in by_class):
+        sound = pressure[:]
+        check_pressure(sound)
     outputs: dict[Source, np.ndarray] = {}
     for cls, group in by_class.items():
-        outputs.update(zip(group, cls.together(group, pressure, sample_rate, seed=seed), strict=True))
+        outputs.update(zip(group, cls.together(group, sound, sample_rate, seed=seed), strict=True))
     frames = frame_count(pressure.size, sample_rate)
     for source, output in outputs.items():
         if output.ndim != 2 or output.shape[1] != frames:

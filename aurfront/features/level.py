@@ -9,7 +9,8 @@ from aurfront.checks import peak, to_db_spl
 
 _POLES_HZ = (20.598997, 107.65265, 737.86223, 12194.217)  # IEC 61672-1
 _SEGMENT_S = 0.25  # long enough to resolve the steep low-frequency skirt
-_SEGMENTS_AT_ONCE = 64
+_SEGMENTS_AT_ONCE = 32
+_PIECE = 2**18
 # A variation this far below the peak is the rounding error of a constant, not a sound.
 _ROUNDING = 1e-12
 
@@ -36,8 +37,7 @@ def measure_level(pressure: np.ndarray, sample_rate: int) -> float:
     weights = a_weighting(scipy.fft.rfftfreq(2 * hop, 1 / sample_rate)) / hop
     weights[-1] /= 2
     stride = _SEGMENTS_AT_ONCE * hop
-    starts = range(0, pressure.size, stride)
-    mean = sum(np.divide(pressure[i : i + stride], scale, dtype=float).sum() for i in starts) / pressure.size
+    mean = _mean(pressure, scale)
     energy = 0.0
     for start in range(-hop, pressure.size, stride):
         part = np.divide(pressure[max(start, 0) : start + stride + hop], scale, dtype=float) - mean
@@ -55,8 +55,24 @@ def level_gain(waveform: np.ndarray, sample_rate: int, level_db: float) -> float
     return 10 ** (gain_db / 20) if gain_db < 6000 else 0.0  # beyond that, a float cannot hold the gain
 
 
+class AtLevel:
+    """Samples (time,) less their mean and scaled to ``level_db``. A slice gives float32 pascals."""
+
+    def __init__(self, waveform: np.ndarray, sample_rate: int, level_db: float) -> None:
+        self._waveform, self.size = waveform, waveform.size
+        self._gain = level_gain(waveform, sample_rate, level_db)
+        self._mean = _mean(waveform, 1 / self._gain) if self._gain else 0.0
+
+    def __getitem__(self, part: slice) -> np.ndarray:
+        return (np.multiply(self._waveform[part], self._gain, dtype=float) - self._mean).astype(np.float32)
+
+
 def set_level(waveform: np.ndarray, sample_rate: int, level_db: float) -> np.ndarray:
     """Samples (time,) as float32 pascals at ``level_db``, less their mean. Silence stays silence."""
-    gain = level_gain(waveform, sample_rate, level_db)
-    pressure = np.multiply(waveform, gain, dtype=float)
-    return (pressure - pressure.mean()).astype(np.float32)
+    return AtLevel(waveform, sample_rate, level_db)[:]
+
+
+def _mean(samples: np.ndarray, unit: float) -> float:
+    """The mean in multiples of ``unit``, without overflow or a copy of the whole."""
+    parts = (samples[start : start + _PIECE] for start in range(0, samples.size, _PIECE))
+    return sum(np.divide(part, unit, dtype=float).sum() for part in parts) / samples.size

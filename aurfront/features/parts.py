@@ -12,7 +12,7 @@ import numpy as np
 from aurfront.errors import InputError, unknown
 
 
-class Part(ABC):  # noqa: B024
+class Part(ABC):
     """A frozen dataclass of options. Its ``kind`` in recipes and models is its class name in kebab case."""
 
     kind: ClassVar[str]
@@ -47,6 +47,12 @@ class Source(Part):
 
     revision: ClassVar[int] = 1
     """Part of the cache key. Raise it when a change to the code changes the output."""
+
+    reads_in_pieces: ClassVar[bool] = False
+    """Whether it uses only ``pressure.size`` and slices, and checks each slice's level itself.
+
+    A long clip then need not be scaled to its level as a whole.
+    """
 
     @abstractmethod
     def __call__(self, pressure: np.ndarray, sample_rate: int, *, seed: int = 0) -> np.ndarray:

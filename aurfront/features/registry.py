@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from aurfront.errors import InputError, unknown
 from aurfront.features import book
+from aurfront.features.ear_rates import EarRates
 from aurfront.features.front_end import FrontEnd, Stream
 from aurfront.features.mel import MelPower
 from aurfront.features.parts import Source, Stage
@@ -41,24 +42,12 @@ _BUILT_IN = {
     "recurrent-net": _single(book.RecurrentNet(), Log(), Cepstra()),
     "gammachirp": _single(book.GammachirpPower(), Log(), Cepstra()),
     "straight": _single(book.PitchAdaptivePower(), Log(), Cepstra()),
+    "depressing-synapse": _single(EarRates("msr"), book.DepressingSynapse(), Power(), Cepstra()),
+    "anf": _single(EarRates("hsr"), Cepstra()),
+    "anf-noadapt": _single(EarRates("hsr", offset_adaptation=False), Cepstra()),
+    "octopus-noadapt": _single(EarRates("octopus", offset_adaptation=False), Cepstra()),
+    **{name: _single(EarRates(name), Cepstra()) for name in ("msr", "lsr", "octopus", "bushy", "stellate")},
 }
-try:
-    from aurfront.features.ear_rates import EarRates
-except ModuleNotFoundError:
-    pass
-else:
-    _BUILT_IN |= {
-        "anf": _single(EarRates("hsr"), Cepstra()),
-        "anf-noadapt": _single(EarRates("hsr", offset_adaptation=False), Cepstra()),
-        "msr": _single(EarRates("msr"), Cepstra()),
-        "lsr": _single(EarRates("lsr"), Cepstra()),
-        "depressing-synapse": _single(EarRates("msr"), book.DepressingSynapse(), Power(), Cepstra()),
-        # The square root evens out the variance of spike counts.
-        "octopus": _single(EarRates("octopus"), Power(), Cepstra()),
-        "octopus-noadapt": _single(EarRates("octopus", offset_adaptation=False), Power(), Cepstra()),
-        "bushy": _single(EarRates("bushy"), Power(), Cepstra()),
-        "stellate": _single(EarRates("stellate"), Power(), Cepstra()),
-    }
 _USUAL_COMPOUNDS = ("mfcc-cmvn", "anf-cmvn", "anf+octopus")
 _registered: dict[str, FrontEnd] = {}
 

@@ -1,0 +1,48 @@
+"""One nucleus cell under the experimenter's control: injected current and chosen input spikes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from aurfront import limits
+from aurfront.checks import check_choice, check_waveform
+from aurfront.ear import lanes
+from aurfront.ear.grid import DT_S, SAMPLE_RATE_HZ
+from aurfront.ear.nucleus import Cells
+from aurfront.ear.params import CELL_TYPES, EarParams, check_params
+from aurfront.ear.spikes import SpikeTrains
+
+
+@dataclass(frozen=True, eq=False)
+class CellTrace:
+    """A cell's response, sampled at 48 kHz."""
+
+    voltage: np.ndarray
+    """In volts."""
+    low_threshold_conductance: np.ndarray
+    """Of the low-threshold potassium current, in siemens."""
+    spike_times: np.ndarray
+    """In seconds."""
+
+
+def inject(
+    current: ArrayLike, kind: str = "octopus", *, input_times: ArrayLike = (), params: EarParams | None = None
+) -> CellTrace:
+    """Inject ``current`` (sample,), in amperes at 48 kHz, into a resting octopus, bushy or stellate cell.
+
+    ``input_times`` are the seconds at which a synapse is activated; repeat a time for coincident inputs.
+
+    >>> len(inject(np.full(480, 3.5e-9)).spike_times)
+    1
+    """
+    check_choice("cell type", kind, CELL_TYPES)
+    current_pa = 1e12 * check_waveform(current, SAMPLE_RATE_HZ, max_duration_s=limits.MAX_SIMULATED_S)
+    inputs = SpikeTrains.from_times([input_times], current_pa.size / SAMPLE_RATE_HZ).counts(DT_S)
+    cell, signal = Cells(getattr(check_params(params), kind), 1), lanes.empty(1, 1)
+    trace = np.empty((3, current_pa.size))
+    for t in range(current_pa.size):
+        signal[:] = inputs[0, t]
+        fired = cell.process(signal, current_pa[t])[0, 0]
+        trace[:, t] = 1e-3 * cell.voltage_mv[0], 1e-9 * cell.low_threshold_ns[0], fired
+    return CellTrace(trace[0], trace[1], np.flatnonzero(trace[2]) / SAMPLE_RATE_HZ)

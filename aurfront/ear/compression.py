@@ -1,0 +1,100 @@
+"""The outer hair cells' gain and compression: four resonators in series in each channel.
+
+Each is a second-order low-pass whose Q falls from Qmax to 1 as its own output grows. They are trapezoidal
+state-variable filters, which stay stable however Q varies.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aurfront.ear import lanes
+from aurfront.ear.constants import Constants
+from aurfront.ear.fastmath import logistic_fall
+from aurfront.ear.grid import CF_HZ, DT_S, N_CHANNELS, PLACE, SAMPLE_RATE_HZ, exp_polynomial
+from aurfront.ear.lanes import WIDTH, flush_subnormals, load, magnitude, restore_mode, store
+from aurfront.errors import InputError
+from aurfront.jit import kernel
+
+_RESONATORS = 4
+_G, _ONE_PLUS_G2, _Q_RANGE, _SENSITIVITY = range(4)
+_BAND, _LOW, _SMOOTHER, _Q = range(4)
+
+
+@dataclass(frozen=True)
+class CompressionParams(Constants):
+    """``ohc_loss_db`` is the loss of low-level gain: one figure, or one for each of the 91 channels.
+
+    It lowers Qmax, so that tuning widens and growth turns linear. A channel cannot lose more than the gain
+    that it has, 80 log₁₀ Qmax: 30 dB at the apex, 59 dB at 1 kHz and 80 dB at the base.
+    """
+
+    log_resonance_hz: tuple[float, ...] = (9.5811, -3.6159, -1.8937, 2.6297, -1.4271)
+    resonance_offset_hz: float = -145.0
+    q_max_at_1khz: float = 5.4116
+    q_max_exponent: float = 0.27
+    last_saturation_nm: float = 20.0
+    first_saturation_divisor: float = 5.623
+    smoothing_hz: float = 800.0
+    ohc_loss_db: float | tuple[float, ...] = 0.0
+
+    signed = ("log_resonance_hz", "resonance_offset_hz", "q_max_exponent")
+    may_be_zero = ("ohc_loss_db",)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.ohc_loss_db, tuple) and len(self.ohc_loss_db) != N_CHANNELS:
+            raise InputError(f"ohc_loss_db takes one figure or {N_CHANNELS}, not {len(self.ohc_loss_db)}")
+
+
+class Compression:
+    """The running resonators of some ``channels``."""
+
+    def __init__(self, params: CompressionParams, channels: np.ndarray) -> None:
+        resonance_hz = exp_polynomial(params.log_resonance_hz, PLACE[channels]) + params.resonance_offset_hz
+        if resonance_hz.min() <= 0 or resonance_hz.max() >= SAMPLE_RATE_HZ / 2:
+            raise InputError(
+                "the compression resonances must lie between 0 and 24 kHz; check their place map"
+            )
+        g = np.tan(np.pi * resonance_hz * DT_S)
+        healthy_q = params.q_max_at_1khz * (CF_HZ[channels] / 1000) ** params.q_max_exponent
+        loss_db = np.broadcast_to(params.ohc_loss_db, N_CHANNELS)[channels]
+        q_max = np.maximum(healthy_q * 10 ** (-loss_db / (20 * _RESONATORS)), 1)
+        first_nm = params.last_saturation_nm / (params.first_saturation_divisor * healthy_q**3)
+        saturation_nm = (
+            first_nm * (params.last_saturation_nm / first_nm) ** np.linspace(0, 1, _RESONATORS)[:, None]
+        )
+        self._coefficients = lanes.pack([g, 1 + g * g, q_max - 1, *(1 / saturation_nm)])
+        self._state = lanes.pack([0 * g, 0 * g, q_max, q_max] * _RESONATORS)
+        smoothing = np.pi * params.smoothing_hz * DT_S
+        self._smoothing = np.float32(smoothing / (1 + smoothing))
+
+    def process(self, displacement_nm: np.ndarray) -> np.ndarray:
+        """(sample, padded channel) in nm, changed in place."""
+        _run(displacement_nm, self._coefficients, self._smoothing, self._state)
+        return displacement_nm
+
+
+@kernel
+def _run(signal: np.ndarray, c: np.ndarray, smoothing: float, state: np.ndarray) -> None:
+    mode = flush_subnormals()
+    for t in range(signal.shape[0]):
+        for resonator in range(_RESONATORS):
+            row = 4 * resonator
+            for i in range(0, signal.shape[1], WIDTH):
+                g, q = load(c, _G, i), load(state, row + _Q, i)
+                band_state, low_state = load(state, row + _BAND, i), load(state, row + _LOW, i)
+                band = (band_state + g * (load(signal, t, i) - low_state)) * (
+                    q / (q * load(c, _ONE_PLUS_G2, i) + g)
+                )
+                low = low_state + g * band
+                store(state, row + _BAND, i, 2 * band - band_state)
+                store(state, row + _LOW, i, 2 * low - low_state)
+                store(signal, t, i, low)
+
+                fall = logistic_fall(magnitude(low) * load(c, _SENSITIVITY + resonator, i))
+                smoother = load(state, row + _SMOOTHER, i)
+                change = load(c, _Q_RANGE, i) * fall + (1 - smoother)
+                store(state, row + _Q, i, smoother + smoothing * change)
+                store(state, row + _SMOOTHER, i, smoother + 2 * smoothing * change)
+    restore_mode(mode)

@@ -1,0 +1,47 @@
+"""The model's grid in time and place."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from aurfront.checks import check_positive
+from aurfront.errors import InputError
+
+SAMPLE_RATE_HZ = 48_000
+DT_S = 1 / SAMPLE_RATE_HZ
+N_SECTIONS = 100
+N_CHANNELS = 91  # the nine most basal sections stay in the line but feed no hair cell
+
+SECTION = np.arange(N_SECTIONS)[::-1]
+"""Each place's section number, 0 at the base. Every array here runs from the apex, so that CF ascends."""
+
+PLACE = SECTION / (N_SECTIONS - 1)
+"""The distance from the base, 0 to 1."""
+
+CF_HZ = 238 * (10 ** (1.8 * (1 - PLACE[:N_CHANNELS])) - 0.8)
+"""The characteristic frequency of each channel, 47.6 Hz to 10.1 kHz."""
+CF_HZ.setflags(write=False)
+
+
+def nearest_channel(frequency_hz: float) -> int:
+    """The channel whose CF is nearest on a log scale.
+
+    >>> nearest_channel(930)
+    37
+    """
+    return int(np.abs(np.log(CF_HZ / check_positive("frequency_hz", frequency_hz))).argmin())
+
+
+def check_channels(channels: ArrayLike | None, available: int = N_CHANNELS) -> np.ndarray:
+    """Channel numbers as an array; ``None`` means all."""
+    if channels is None:
+        return np.arange(available)
+    numbers = np.atleast_1d(channels)
+    whole = numbers.ndim == 1 and numbers.size > 0 and numbers.dtype.kind in "iu"
+    if not whole or numbers.min() < 0 or numbers.max() >= available:
+        raise InputError(f"channels must be whole numbers from 0 to {available - 1}, not {numbers.tolist()}")
+    return numbers.astype(np.int64)
+
+
+def exp_polynomial(coefficients: tuple[float, ...], place: np.ndarray) -> np.ndarray:
+    """exp(a + b·place + c·place² + ...), the form of the fitted place maps."""
+    return np.exp(np.polynomial.polynomial.polyval(place, coefficients))

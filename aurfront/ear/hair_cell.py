@@ -1,0 +1,133 @@
+"""The inner hair cell (Sumner et al. 2002): membrane displacement to receptor potential."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from aurfront.ear import lanes
+from aurfront.ear.constants import Constants
+from aurfront.ear.fastmath import LOG2_E, exp2
+from aurfront.ear.grid import CF_HZ, DT_S, SECTION
+from aurfront.ear.lanes import WIDTH, flush_subnormals, load, restore_mode, store
+from aurfront.errors import InputError
+from aurfront.jit import kernel
+
+_GAIN, _SMOOTHING = range(2)
+_SLOW_PART, _POTENTIAL = range(2)
+
+
+@dataclass(frozen=True)
+class HairCellParams(Constants):
+    """The fluid's coupling to the hair bundle, the transducer and the membrane."""
+
+    bundle_gain_at_1khz: float = 2.6313
+    bundle_gain_exponent: float = 0.323
+    basal_bundle_corner_hz: float = 2000.0
+    bundle_corner_decades_per_section: float = -0.01
+    first_offset_nm: float = 7.0
+    first_slope_nm: float = 85.0
+    second_offset_nm: float = 7.0
+    second_slope_nm: float = 5.0
+    transducer_ns: float = 8.0
+    resting_apical_ns: float = 1.974
+    potassium_ns: float = 18.0
+    endocochlear_mv: float = 100.0
+    potassium_mv: float = -66.45
+    capacitance_pf: float = 6.0
+
+    signed = (
+        "bundle_gain_exponent",
+        "bundle_corner_decades_per_section",
+        "first_offset_nm",
+        "second_offset_nm",
+        "endocochlear_mv",
+        "potassium_mv",
+    )
+    may_be_zero = ("transducer_ns",)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (
+            self.capacitance_pf * 1e-3 / (self.transducer_ns + self.resting_apical_ns + self.potassium_ns)
+            < DT_S
+        ):
+            raise InputError("the hair cell's time constant is under one sample; raise capacitance_pf")
+
+    @property
+    def resting_mv(self) -> float:
+        """The potential in silence."""
+        current = self.resting_apical_ns * self.endocochlear_mv + self.potassium_ns * self.potassium_mv
+        return current / (self.resting_apical_ns + self.potassium_ns)
+
+
+class _Transducer(NamedTuple):
+    first_at_rest: float
+    first_per_nm: float
+    second_at_rest: float
+    second_per_nm: float
+    open_ns: float
+    closed_ns: float
+    endocochlear_mv: float
+    potassium_ns: float
+    potassium_mv: float
+    mv_per_pa: float
+
+
+class HairCells:
+    """Running hair cells. The bundle moves by ``gain`` times a first-order high-pass of the input."""
+
+    def __init__(self, params: HairCellParams, gain: np.ndarray, corner_hz: np.ndarray) -> None:
+        g = np.pi * corner_hz * DT_S
+        self._coefficients = lanes.pack([gain, g / (1 + g)])
+        self._state = lanes.pack([0 * g, 0 * g + params.resting_mv])
+        first, second = (
+            params.first_offset_nm / params.first_slope_nm,
+            params.second_offset_nm / params.second_slope_nm,
+        )
+        resting_open = 1 / (1 + np.exp(first) * (1 + np.exp(second)))
+        self._transducer = _Transducer(
+            first_at_rest=LOG2_E * first,
+            first_per_nm=LOG2_E / params.first_slope_nm,
+            second_at_rest=LOG2_E * second,
+            second_per_nm=LOG2_E / params.second_slope_nm,
+            open_ns=params.transducer_ns,
+            closed_ns=float(params.resting_apical_ns - params.transducer_ns * resting_open),
+            endocochlear_mv=params.endocochlear_mv,
+            potassium_ns=params.potassium_ns,
+            potassium_mv=params.potassium_mv,
+            mv_per_pa=1e3 * DT_S / params.capacitance_pf,
+        )
+
+    @classmethod
+    def of_channels(cls, params: HairCellParams, channels: np.ndarray) -> "HairCells":
+        """The hair cells of some channels of this cochlea."""
+        gain = params.bundle_gain_at_1khz * (CF_HZ[channels] / 1000) ** params.bundle_gain_exponent
+        decades = params.bundle_corner_decades_per_section * SECTION[channels]
+        return cls(params, gain, params.basal_bundle_corner_hz * 10**decades)
+
+    def process(self, displacement_nm: np.ndarray) -> np.ndarray:
+        """(sample, padded channel) in nm to mV, in place."""
+        _run(displacement_nm, self._coefficients, self._transducer, self._state)
+        return displacement_nm
+
+
+@kernel
+def _run(signal: np.ndarray, c: np.ndarray, p: _Transducer, state: np.ndarray) -> None:
+    mode = flush_subnormals()
+    for t in range(signal.shape[0]):
+        for i in range(0, signal.shape[1], WIDTH):
+            slow_part = load(state, _SLOW_PART, i)
+            excess = load(signal, t, i) - slow_part
+            change = load(c, _SMOOTHING, i) * excess
+            store(state, _SLOW_PART, i, slow_part + 2 * change)
+            bundle = load(c, _GAIN, i) * (excess - change)
+
+            first = exp2(p.first_at_rest - p.first_per_nm * bundle)
+            second = exp2(p.second_at_rest - p.second_per_nm * bundle)
+            apical = p.open_ns / (1 + first * (1 + second)) + p.closed_ns
+            v = load(state, _POTENTIAL, i)
+            v += p.mv_per_pa * (apical * (p.endocochlear_mv - v) + p.potassium_ns * (p.potassium_mv - v))
+            store(state, _POTENTIAL, i, v)
+            store(signal, t, i, v)
+    restore_mode(mode)

@@ -1,0 +1,147 @@
+"""The cochlea's linear transmission line: stapes volume velocity to basilar-membrane displacement.
+
+Fluid masses join 100 nodes; each node goes to ground through its section's resistance, mass and compliance,
+and the last also through the helicotrema. The trapezoidal rule, which equals the wave-digital filter of Wang
+(2010), makes the mean node pressures over a sample the solution of one constant tridiagonal system. Its two
+elimination sweeps are first-order recurrences along the line, so each is done by recursive doubling in seven
+vector steps instead of a hundred scalar ones.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from aurfront.ear import lanes
+from aurfront.ear.constants import Constants
+from aurfront.ear.fastmath import Vector
+from aurfront.ear.grid import DT_S, N_CHANNELS, N_SECTIONS, PLACE, SECTION, exp_polynomial
+from aurfront.ear.lanes import flush_subnormals, restore_mode, store, total, window
+from aurfront.jit import kernel, step
+
+_LINE = 7 * lanes.PART  # holds the 100 sections
+_CHANNELS = lanes.padded(N_CHANNELS)
+_DOUBLINGS = 7
+_load_line = lanes.loader(_LINE)
+_BY_FLOW, _BY_DISPLACEMENT, _GAIN, _SWELL, _STAPES, _HELICOTREMA, _PIVOT, _TO_APEX = range(8)
+_TO_BASE = _TO_APEX + _DOUBLINGS
+
+
+@dataclass(frozen=True)
+class LineParams(Constants):
+    """The line in SI acoustic units. Each ``log_`` map is a polynomial in place, 0 at the base to 1."""
+
+    fluid_mass: float = 4.4776e5
+    fluid_mass_growth_per_section: float = 0.0104198
+    section_mass: float = 2.6748e7
+    section_mass_growth: float = -1.75
+    log_resonance_hz: tuple[float, ...] = (9.4895, -4.0254, -1.7245, 10.216, -16.471, 14.4287, -7.1653)
+    log_q: tuple[float, ...] = (1.1149, -0.911, 0.4119, -0.4461)
+    area_m2: float = 2.8787e-8
+    area_growth: float = 1.75
+    helicotrema_resistance: float = 1.1666e9
+    helicotrema_mass: float = 5.5703e6
+    displacement_scale: float = 0.025
+
+    signed = (
+        "fluid_mass_growth_per_section",
+        "section_mass_growth",
+        "area_growth",
+        "log_resonance_hz",
+        "log_q",
+    )
+
+
+class Line:
+    """The running line."""
+
+    def __init__(self, params: LineParams) -> None:
+        self._coefficients = _design(params)
+        self._state = lanes.pack(np.zeros((2, _LINE)))
+        self._stapes = np.zeros(1, np.float32)
+
+    def process(self, volume_velocity: np.ndarray) -> np.ndarray:
+        """float32 (sample,) in m³/s to (sample, padded channel) in nm."""
+        out = lanes.empty(volume_velocity.size, N_CHANNELS)
+        _run(volume_velocity, self._coefficients, self._state, self._stapes, out)
+        return out
+
+
+@lru_cache(maxsize=16)
+def _design(params: LineParams) -> np.ndarray:
+    mass = params.section_mass * np.exp(params.section_mass_growth * PLACE)
+    compliance = 1 / ((2 * np.pi * exp_polynomial(params.log_resonance_hz, PLACE)) ** 2 * mass)
+    resistance = np.sqrt(mass / compliance) / exp_polynomial(params.log_q, PLACE)
+    nm_per_m3 = 1e9 * params.displacement_scale / (params.area_m2 * np.exp(params.area_growth * PLACE))
+    gain = 1 / (mass / DT_S + resistance / 2 + DT_S / (4 * compliance))
+    helicotrema_gain = 1 / (params.helicotrema_mass / DT_S + params.helicotrema_resistance / 2)
+    # coupling[i] joins place i to its basal neighbour i + 1.
+    coupling = DT_S / (params.fluid_mass * np.exp(params.fluid_mass_growth_per_section * SECTION[:-1]))
+
+    pivot = gain + np.append(coupling, 0) + np.append(helicotrema_gain, coupling)
+    for i in reversed(range(N_SECTIONS - 1)):
+        pivot[i] -= coupling[i] ** 2 / pivot[i + 1]
+    ratio = coupling / pivot[1:]
+
+    rows = np.zeros((_TO_BASE + _DOUBLINGS, _LINE))
+    sections = rows[:, :N_SECTIONS]
+    sections[_BY_FLOW] = gain * (resistance + DT_S / (2 * compliance))
+    sections[_BY_DISPLACEMENT] = gain / (compliance * nm_per_m3)
+    sections[_GAIN] = gain
+    sections[_SWELL] = DT_S / 2 * nm_per_m3
+    sections[_STAPES, -1] = 1
+    sections[_HELICOTREMA, 0] = helicotrema_gain * params.helicotrema_resistance
+    sections[_PIVOT] = 1 / pivot
+    for doubling in range(_DOUBLINGS):
+        reach = 2**doubling
+        products = np.lib.stride_tricks.sliding_window_view(ratio, reach).prod(axis=1)
+        sections[_TO_APEX + doubling, :-reach] = products
+        sections[_TO_BASE + doubling, reach:] = products
+    return lanes.pack(rows)
+
+
+@step
+def _row(array: np.ndarray, row: int) -> Vector:
+    return _load_line(array, row, 0)
+
+
+@step
+def _sweep_to_apex(x: Vector, c: np.ndarray) -> Vector:
+    x += _row(c, _TO_APEX) * window(x, 1, _LINE)
+    x += _row(c, _TO_APEX + 1) * window(x, 2, _LINE)
+    x += _row(c, _TO_APEX + 2) * window(x, 4, _LINE)
+    x += _row(c, _TO_APEX + 3) * window(x, 8, _LINE)
+    x += _row(c, _TO_APEX + 4) * window(x, 16, _LINE)
+    x += _row(c, _TO_APEX + 5) * window(x, 32, _LINE)
+    return x + _row(c, _TO_APEX + 6) * window(x, 64, _LINE)
+
+
+@step
+def _sweep_to_base(x: Vector, c: np.ndarray) -> Vector:
+    x += _row(c, _TO_BASE) * window(x, -1, _LINE)
+    x += _row(c, _TO_BASE + 1) * window(x, -2, _LINE)
+    x += _row(c, _TO_BASE + 2) * window(x, -4, _LINE)
+    x += _row(c, _TO_BASE + 3) * window(x, -8, _LINE)
+    x += _row(c, _TO_BASE + 4) * window(x, -16, _LINE)
+    x += _row(c, _TO_BASE + 5) * window(x, -32, _LINE)
+    return x + _row(c, _TO_BASE + 6) * window(x, -64, _LINE)
+
+
+@kernel
+def _run(stapes: np.ndarray, c: np.ndarray, state: np.ndarray, last: np.ndarray, out: np.ndarray) -> None:
+    mode = flush_subnormals()
+    flow, displacement, previous = _row(state, 0), _row(state, 1), last[0]
+    for t in range(stapes.size):
+        restoring = _row(c, _BY_FLOW) * flow + _row(c, _BY_DISPLACEMENT) * displacement
+        # What no section takes passes the helicotrema. Deriving it afresh keeps rounding from building up.
+        bypass = previous - total(flow)
+        drive = _sweep_to_apex(restoring + _row(c, _STAPES) * (stapes[t] - previous), c)
+        pressure = _sweep_to_base((drive + _row(c, _HELICOTREMA) * bypass) * _row(c, _PIVOT), c)
+        new_flow = (flow - restoring) + _row(c, _GAIN) * pressure
+        displacement += _row(c, _SWELL) * (flow + new_flow)
+        flow, previous = new_flow, stapes[t]
+        store(out, t, 0, window(displacement, 0, _CHANNELS))
+    store(state, 0, 0, flow)
+    store(state, 1, 0, displacement)
+    last[0] = previous
+    restore_mode(mode)

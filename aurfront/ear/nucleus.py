@@ -1,0 +1,212 @@
+"""Hodgkin-Huxley cells of the ventral cochlear nucleus (Rothman and Manis 2003; Wang 2010, table 6.1).
+
+Gates take exponential steps and the voltage an implicit one, which holds at 1/48 ms. Cells sit in vector
+lanes, and each gate's curves are cubic pieces held in registers.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from aurfront import limits
+from aurfront.checks import check_count, check_number
+from aurfront.ear import lanes
+from aurfront.ear.constants import Constants
+from aurfront.ear.fastmath import CUBIC_ROWS, Vector, cubic, fit_cubics, locate
+from aurfront.ear.fibers import Bundles
+from aurfront.ear.gates import gates
+from aurfront.ear.grid import CF_HZ, DT_S
+from aurfront.ear.lanes import WIDTH, flush_subnormals, if_at_least, load, restore_mode, store
+from aurfront.jit import kernel, step
+
+_DT_MS = 1e3 * DT_S
+_LOWEST_MV, _HIGHEST_MV = -110.0, 50.0  # of the tabled kinetics; every gate is fully open or shut beyond
+_M, _H, _N, _P, _W, _Z, _R, _VOLTAGE, _SYNAPSE = range(9)
+
+
+@dataclass(frozen=True)
+class CellParams(Constants):
+    """A cell type and its wiring. The defaults are the octopus cell as the thesis prints it.
+
+    Each of a channel's ``per_channel`` cells has its own ``inputs`` hsr fibres, spread evenly over the
+    channels within ``span_octaves`` (the whole width) around its CF.
+    """
+
+    inputs: int = 60
+    per_channel: int = 2
+    span_octaves: float = 0.0
+    synapse_ns: float = 24.5
+    synapse_tau_ms: float = 0.1
+    sodium_ns: float = 1000.0
+    high_threshold_ns: float = 150.0
+    low_threshold_ns: float = 600.0
+    h_ns: float = 40.0
+    octopus_h: bool = True
+    leak_ns: float = 2.0
+    capacitance_pf: float = 12.0
+    synapse_mv: float = 0.0
+    sodium_mv: float = 55.0
+    potassium_mv: float = -70.0
+    h_mv: float = -43.0
+    leak_mv: float = -65.0
+    high_threshold_fast_share: float = 0.85
+    temperature_c: float = 38.0
+    q10: float = 3.0
+    spike_mv: float = -20.0
+
+    signed = ("synapse_mv", "sodium_mv", "potassium_mv", "h_mv", "leak_mv", "spike_mv")
+    may_be_zero = (
+        "span_octaves",
+        "sodium_ns",
+        "high_threshold_ns",
+        "low_threshold_ns",
+        "h_ns",
+        "high_threshold_fast_share",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("inputs", "per_channel"):
+            object.__setattr__(self, name, check_count(name, getattr(self, name)))
+        check_count("inputs × per_channel", self.inputs * self.per_channel, 1, limits.MAX_FIBERS)
+        check_number("high_threshold_fast_share", self.high_threshold_fast_share, 0, 1)
+
+    def wire(self, centres: np.ndarray, channels: np.ndarray) -> Bundles:
+        """The fibres of the cells on the columns ``centres``, where column i holds channel ``channels[i]``.
+
+        Cell j of centre i is target j · len(centres) + i.
+        """
+        octaves = np.log2(CF_HZ[channels])
+        near = np.abs(octaves[centres, None] - octaves) <= self.span_octaves / 2
+        centre, column = np.nonzero(near)
+        rank, sources = near.cumsum(axis=1)[near], near.sum(axis=1)[centre]
+        size = (rank * self.inputs + sources // 2) // sources - (
+            (rank - 1) * self.inputs + sources // 2
+        ) // sources
+        centre, column, size = centre[size > 0], column[size > 0], size[size > 0]
+        copy, bundle = np.divmod(np.arange(self.per_channel * len(size)), len(size))
+        centre, column = centre[bundle], column[bundle]
+        serial = copy + self.per_channel * ((channels[centres[centre]] - channels[column]) % len(CF_HZ))
+        return Bundles(column, channels[column], serial, size[bundle], copy * len(centres) + centre)
+
+
+class _Membrane(NamedTuple):
+    synapse_kept: float
+    synapse_ns: float
+    synapse_mv: float
+    sodium_ns: float
+    sodium_mv: float
+    fast_ns: float
+    slow_ns: float
+    low_threshold_ns: float
+    potassium_mv: float
+    h_ns: float
+    h_mv: float
+    leak_ns: float
+    leak_mv: float
+    capacitance_ns: float
+    spike_mv: float
+
+
+class Cells:
+    """Running cells of one type, starting at rest."""
+
+    def __init__(self, params: CellParams, count: int) -> None:
+        self._membrane, self._kinetics, rest = _design(params)
+        self._state = lanes.pack(np.outer(rest, np.ones(count)))
+
+    @property
+    def voltage_mv(self) -> np.ndarray:
+        """Each cell's present potential."""
+        return self._state[_VOLTAGE].copy()
+
+    @property
+    def low_threshold_ns(self) -> np.ndarray:
+        """Each cell's present low-threshold potassium conductance."""
+        return self._membrane.low_threshold_ns * self._state[_W] ** 4 * self._state[_Z]
+
+    def process(self, input_spikes: np.ndarray, current_pa: float = 0.0) -> np.ndarray:
+        """Input spike counts (sample, padded cell) to 1 where a cell fires and 0 elsewhere, in place."""
+        _run(input_spikes, float(current_pa), self._membrane, self._kinetics, self._state)
+        return input_spikes
+
+
+@lru_cache(maxsize=16)
+def _design(params: CellParams) -> tuple[_Membrane, np.ndarray, np.ndarray]:
+    kept = math.exp(-_DT_MS / params.synapse_tau_ms)
+    membrane = _Membrane(
+        synapse_kept=kept,
+        synapse_ns=params.synapse_ns,
+        synapse_mv=params.synapse_mv,
+        sodium_ns=params.sodium_ns,
+        sodium_mv=params.sodium_mv,
+        fast_ns=params.high_threshold_ns * params.high_threshold_fast_share,
+        slow_ns=params.high_threshold_ns * (1 - params.high_threshold_fast_share),
+        low_threshold_ns=params.low_threshold_ns,
+        potassium_mv=params.potassium_mv,
+        h_ns=params.h_ns,
+        h_mv=params.h_mv,
+        leak_ns=params.leak_ns,
+        leak_mv=params.leak_mv,
+        capacitance_ns=params.capacitance_pf / _DT_MS,
+        spike_mv=params.spike_mv,
+    )
+    kinetics = gates(params.temperature_c, params.q10, octopus_h=params.octopus_h).values()
+    tables = []
+    for steady, tau_ms in kinetics:
+        tables.append(fit_cubics(steady, _LOWEST_MV, _HIGHEST_MV))
+        tables.append(
+            fit_cubics(lambda v, tau_ms=tau_ms: -np.expm1(-_DT_MS / tau_ms(v)), _LOWEST_MV, _HIGHEST_MV)
+        )  # type: ignore[misc]
+    # Rest is the lowest potential at which the steady current turns outward.
+    v = np.arange(_LOWEST_MV, _HIGHEST_MV, 0.01)
+    steady_gates = np.array([gate.steady(v) for gate in kinetics])
+    conductance, drive = _channels.py_func(membrane, *steady_gates)
+    rest = np.argmax(conductance * v >= drive)
+    return membrane, lanes.pack(np.concatenate(tables)), np.array([*steady_gates[:, rest], v[rest], 0.0])
+
+
+@step
+def _channels(c: _Membrane, m: Any, h: Any, n: Any, p: Any, w: Any, z: Any, r: Any) -> tuple[Any, Any]:
+    """The sum of the conductances, and the sum of each times its reversal potential."""
+    sodium = c.sodium_ns * h * m * (m * m)
+    potassium = c.fast_ns * n * n + c.slow_ns * p + c.low_threshold_ns * z * ((w * w) * (w * w))
+    drive = c.leak_ns * c.leak_mv + c.h_ns * c.h_mv * r + c.potassium_mv * potassium + c.sodium_mv * sodium
+    return c.leak_ns + c.h_ns * r + potassium + sodium, drive
+
+
+@step
+def _relax(state: np.ndarray, gate: int, i: int, kinetics: np.ndarray, piece: Vector, f: Vector) -> Vector:
+    row, x = 2 * CUBIC_ROWS * gate, load(state, gate, i)
+    x += cubic(kinetics, row + CUBIC_ROWS, piece, f) * (cubic(kinetics, row, piece, f) - x)
+    store(state, gate, i, x)
+    return x
+
+
+@kernel
+def _run(signal: np.ndarray, current: float, c: _Membrane, kinetics: np.ndarray, state: np.ndarray) -> None:
+    mode = flush_subnormals()
+    for t in range(signal.shape[0]):
+        for i in range(0, signal.shape[1], WIDTH):
+            v = load(state, _VOLTAGE, i)
+            piece, f = locate(v, _LOWEST_MV, _HIGHEST_MV)
+            conductance, drive = _channels(
+                c,
+                _relax(state, _M, i, kinetics, piece, f),
+                _relax(state, _H, i, kinetics, piece, f),
+                _relax(state, _N, i, kinetics, piece, f),
+                _relax(state, _P, i, kinetics, piece, f),
+                _relax(state, _W, i, kinetics, piece, f),
+                _relax(state, _Z, i, kinetics, piece, f),
+                _relax(state, _R, i, kinetics, piece, f),
+            )
+            synapse = c.synapse_kept * load(state, _SYNAPSE, i) + c.synapse_ns * load(signal, t, i)
+            charge = c.capacitance_ns * v + c.synapse_mv * synapse + current + drive
+            new_v = charge / (c.capacitance_ns + synapse + conductance)
+            store(state, _SYNAPSE, i, synapse)
+            store(state, _VOLTAGE, i, new_v)
+            store(signal, t, i, if_at_least(v, c.spike_mv, 0, if_at_least(new_v, c.spike_mv, 1, 0)))
+    restore_mode(mode)

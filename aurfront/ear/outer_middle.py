@@ -1,0 +1,72 @@
+"""The outer and middle ear: pressure to the volume velocity of the stapes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aurfront.ear.constants import Constants
+from aurfront.ear.grid import SAMPLE_RATE_HZ
+from aurfront.ear.lanes import flush_subnormals, restore_mode
+from aurfront.errors import InputError
+from aurfront.jit import kernel
+
+
+@dataclass(frozen=True)
+class OuterEarParams(Constants):
+    """Real zeros and poles with unit gain at DC. The ear canal adds 11.9 dB at 3.5 kHz."""
+
+    zeros_hz: tuple[float, ...] = (1000.0, 1000.0, 15_000.0, 15_000.0, 15_000.0)
+    poles_hz: tuple[float, ...] = (3000.0, 3000.0, 6000.0, 6000.0, 6000.0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(self.zeros_hz) != len(self.poles_hz):
+            raise InputError("the outer ear needs as many zeros_hz as poles_hz")
+
+
+@dataclass(frozen=True)
+class MiddleEarParams(Constants):
+    """The stapes follows pressure up to the corner; above it, its velocity does."""
+
+    corner_hz: float = 1000.0
+    stapes_m_per_pa: float = 70e-9
+    footplate_m2: float = 3.1e-6
+
+
+class OuterMiddleEar:
+    """A chain of bilinear first-order filters. With no ``outer`` ear, sound arrives at the eardrum."""
+
+    def __init__(self, outer: OuterEarParams | None, middle: MiddleEarParams) -> None:
+        corner = 2 * np.pi * middle.corner_hz
+        # The minus sign makes the fibres fire on rarefaction.
+        sections = [_bilinear(0, -middle.stapes_m_per_pa * middle.footplate_m2, 1 / corner)]
+        if outer is not None:
+            for zero, pole in zip(outer.zeros_hz, outer.poles_hz, strict=True):
+                sections.append(_bilinear(1, 1 / (2 * np.pi * zero), 1 / (2 * np.pi * pole)))
+        self._sections = np.array(sections)
+        self._state = np.zeros(len(sections))
+
+    def process(self, pressure_pa: np.ndarray) -> np.ndarray:
+        """float32 (sample,) in Pa to (sample,) in m³/s."""
+        return _run(pressure_pa, self._sections, self._state)
+
+
+def _bilinear(b0: float, b1: float, a1: float) -> np.ndarray:
+    """The digital (b0, b1, a1) of (b0 + b1 s) / (1 + a1 s)."""
+    s = 2 * SAMPLE_RATE_HZ
+    return np.array([b0 + b1 * s, b0 - b1 * s, 1 - a1 * s]) / (1 + a1 * s)
+
+
+@kernel
+def _run(pressure: np.ndarray, sections: np.ndarray, state: np.ndarray) -> np.ndarray:
+    mode = flush_subnormals()
+    out = np.empty(pressure.size, np.float32)
+    for t in range(pressure.size):
+        x = np.float64(pressure[t])
+        for i in range(state.size):
+            y = sections[i, 0] * x + state[i]
+            state[i] = sections[i, 1] * x - sections[i, 2] * y
+            x = y
+        out[t] = x
+    restore_mode(mode)
+    return out

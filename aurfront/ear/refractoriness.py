@@ -1,0 +1,108 @@
+"""A fibre's recovery after a spike, and the firing rate that it leads one to expect."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aurfront.checks import check_number
+from aurfront.ear import lanes
+from aurfront.ear.constants import Constants
+from aurfront.ear.grid import DT_S, SAMPLE_RATE_HZ
+from aurfront.ear.lanes import WIDTH, flush_subnormals, load, minimum, restore_mode, store
+from aurfront.jit import kernel
+
+_SETTLED_TAUS = 12  # by then recovery is within 6 parts in a million of complete
+_LONGEST_MS = 100
+_EXCITABLE, _FIRST, _SECOND, _THIRD = range(4)
+
+
+@dataclass(frozen=True)
+class RefractoryParams(Constants):
+    """Recovery is 0 up to ``dead_ms``, then 1 − depth · exp(−(t − dead) / tau)."""
+
+    dead_ms: float = 0.75
+    depth: float = 0.5
+    tau_ms: float = 0.8
+
+    may_be_zero = ("dead_ms", "depth")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("depth", self.depth, 0, 1)
+        check_number("dead_ms", self.dead_ms, 0, _LONGEST_MS)
+        check_number("tau_ms", self.tau_ms, 0, _LONGEST_MS)
+
+    @property
+    def dead_samples(self) -> int:
+        """The samples after a spike in which there can be no other."""
+        return round(self.dead_ms * 1e-3 * SAMPLE_RATE_HZ)
+
+    def recovery(self) -> np.ndarray:
+        """Recovery at 0, 1, 2, ... samples after a spike, until it is complete."""
+        tau = self.tau_ms * 1e-3 * SAMPLE_RATE_HZ
+        relative = 1 - self.depth * np.exp(-np.arange(1, _SETTLED_TAUS * tau) / tau)
+        return np.concatenate([np.zeros(self.dead_samples + 1), relative, [1.0]])
+
+
+class ExpectedFiring:
+    """The mean rate of infinitely many fibres, with no random numbers.
+
+    With e = exp(−(time since the dead time ended) / tau), the rate needs the share of fibres that are
+    excitable and their mean e. Firing removes fibres at a rate that depends on e, so each moment of e needs
+    the next. Three are kept, and the fourth is taken as 3/4 of the third, as it is for a steady rate.
+    """
+
+    def __init__(self, params: RefractoryParams, resting_rate: float, channels: int) -> None:
+        self._depth = params.depth
+        self._decay = float(np.exp(-1e3 * DT_S / params.tau_ms))
+        at_rest = resting_rate * DT_S / (1 + resting_rate * DT_S * (1 - params.recovery()).sum())
+        moments = [at_rest * self._decay**n / (1 - self._decay**n) for n in (1, 2, 3)]
+        self._dead = lanes.pack(np.full((params.dead_samples + 1, channels), at_rest))
+        self._state = lanes.pack(np.outer([0.0, *moments], np.ones(channels)))
+        self._now = 0
+        self.process(lanes.pack(np.full((len(params.recovery()), channels), resting_rate)))
+
+    def process(self, release_rate: np.ndarray) -> np.ndarray:
+        """(sample, padded channel) releases per second to spikes per second."""
+        out = lanes.empty(*release_rate.shape)
+        self._now = _run(release_rate, self._depth, self._decay, self._state, self._dead, self._now, out)
+        return out
+
+
+@kernel
+def _run(
+    release: np.ndarray,
+    depth: float,
+    decay: float,
+    state: np.ndarray,
+    dead: np.ndarray,
+    now: int,
+    out: np.ndarray,
+) -> int:
+    mode = flush_subnormals()
+    for t in range(release.shape[0]):
+        for i in range(0, release.shape[1], WIDTH):
+            if now == 0:  # counted afresh once a round, so that rounding cannot build up
+                excitable = 1 - load(dead, 0, i)
+                for age in range(1, dead.shape[0]):
+                    excitable -= load(dead, age, i)
+            else:
+                excitable = load(state, _EXCITABLE, i)
+            revived = load(dead, now, i)
+            excitable += revived
+            first = load(state, _FIRST, i) + decay * revived
+            second = load(state, _SECOND, i) + decay**2 * revived
+            third = load(state, _THIRD, i) + decay**3 * revived
+
+            x = minimum(DT_S * load(release, t, i), 1.0)
+            chance = x - 0.5 * x * x  # of at least one release in this sample
+            fired = chance * (excitable - depth * first)
+            store(dead, now, i, fired)
+            store(state, _EXCITABLE, i, excitable - fired)
+            store(state, _FIRST, i, decay * (first - chance * (first - depth * second)))
+            store(state, _SECOND, i, decay**2 * (second - chance * (second - depth * third)))
+            store(state, _THIRD, i, decay**3 * (third - chance * (1 - 0.75 * depth) * third))
+            store(out, t, i, SAMPLE_RATE_HZ * fired)
+        now = now + 1 if now + 1 < dead.shape[0] else 0
+    restore_mode(mode)
+    return now

@@ -1,0 +1,201 @@
+"""The inspectable path: every stage's response to one sound, from the same kernels as the stream."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from aurfront import limits
+from aurfront.checks import (
+    check_choice,
+    check_count,
+    check_pressure,
+    check_sample_rate,
+    check_seed,
+    check_waveform,
+)
+from aurfront.ear import lanes
+from aurfront.ear.cochlea import Cochlea
+from aurfront.ear.fibers import BLOCK, Bundles
+from aurfront.ear.grid import CF_HZ, SAMPLE_RATE_HZ, check_channels
+from aurfront.ear.nucleus import Cells
+from aurfront.ear.params import CELL_TYPES, FIBER_TYPES, EarParams, check_params
+from aurfront.ear.populations import resting_fibers
+from aurfront.ear.quantal import quantal_spikes
+from aurfront.ear.refractoriness import ExpectedFiring
+from aurfront.ear.resampler import Resampler
+from aurfront.ear.spikes import SpikeTrains
+from aurfront.ear.stream import STRIDE
+from aurfront.errors import InputError
+from aurfront.seeds import derive_seed
+
+_M_PER_NM, _V_PER_MV = np.float32(1e-9), np.float32(1e-3)
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """The ear's response. Signals are float32 (channel, sample) at 48 kHz, in ascending CF."""
+
+    channels: np.ndarray
+    """The channel numbers, 0 to 90."""
+    line_displacement: np.ndarray
+    """Of the passive membrane, in metres."""
+    displacement: np.ndarray
+    """After compression, in metres."""
+    receptor_potential: np.ndarray
+    """In volts."""
+    release_rate: np.ndarray
+    """Releases per second at one fibre's synapse."""
+    fiber: str
+    offset_adaptation: bool
+    params: EarParams
+
+    sample_rate = SAMPLE_RATE_HZ
+
+    @property
+    def cf(self) -> np.ndarray:
+        """Each channel's characteristic frequency in Hz."""
+        return CF_HZ[self.channels]
+
+    def firing_rate(self) -> np.ndarray:
+        """The expected spikes/s of one fibre, refractoriness included: (channel, sample)."""
+        count, samples = self.release_rate.shape
+        firing = ExpectedFiring(self.params.refractoriness, self.params.resting_release(self.fiber), count)
+        return np.concatenate([firing.process(block)[:, :count] for block in self._blocks(STRIDE)])[
+            :samples
+        ].T
+
+    def spikes(self, fibers: int = 1, *, channels: ArrayLike | None = None, seed: int = 0) -> SpikeTrains:
+        """The spike trains of so many fibres on each of ``channels`` (default: all), channel by channel."""
+        columns = self._columns(channels)
+        fibers = self._check_size("fibers", fibers, len(columns))
+        bundles = Bundles.of_population(columns, self.channels[columns], fibers)
+        running = resting_fibers(bundles, self.params, self.fiber, check_seed(seed))
+        return self._trains([running.spikes(block) for block in self._blocks(5 * BLOCK)], columns, fibers)
+
+    def quantal_spikes(
+        self, fibers: int = 1, *, channels: ArrayLike | None = None, seed: int = 0
+    ) -> SpikeTrains:
+        """As ``spikes``, but each fibre has its own whole vesicles. It needs ``offset_adaptation=False``."""
+        if self.offset_adaptation:
+            raise InputError(
+                "whole vesicles cannot have a shift taken off; simulate with offset_adaptation=False"
+            )
+        columns = self._columns(channels)
+        fibers = self._check_size("fibers", fibers, len(columns))
+        synapses = self.params.synapses(self.fiber, len(columns), offset_adaptation=False)
+        permeability = synapses.permeability(lanes.pack(self.receptor_potential[columns].T / _V_PER_MV))
+        fixed = (
+            getattr(self.params, self.fiber),
+            self.params.hair_cell.resting_mv,
+            self.params.refractoriness.recovery(),
+        )
+        seed = derive_seed(check_seed(seed), self.fiber, "quantal")
+        events = [
+            quantal_spikes(permeability[:, i], *fixed, channel=channel, fibers=fibers, seed=seed)
+            + np.array([i * fibers, 0])
+            for i, channel in enumerate(self.channels[columns])
+        ]
+        return self._trains(events, columns, fibers)
+
+    def cells(
+        self,
+        kind: str = "octopus",
+        *,
+        per_channel: int | None = None,
+        channels: ArrayLike | None = None,
+        seed: int = 0,
+    ) -> SpikeTrains:
+        """The spike trains of octopus, bushy or stellate cells on ``channels``, channel by channel.
+
+        With the same seed, a channel's octopus cells hear fibres 0 to 59, 60 to 119, ... of ``spikes``.
+        """
+        check_choice("cell type", kind, CELL_TYPES)
+        columns, cell = self._columns(channels), getattr(self.params, kind)
+        if per_channel is not None:
+            cell = cell.replace(per_channel=per_channel)
+        self._check_size(
+            "per_channel × inputs", cell.per_channel * cell.inputs, len(columns), kept=cell.per_channel
+        )
+        fibers = resting_fibers(cell.wire(columns, self.channels), self.params, self.fiber, check_seed(seed))
+        count = cell.per_channel * len(columns)
+        cells, events = Cells(cell, count), []
+        size = BLOCK * (5 if count < 1000 else 1)
+        for i, block in enumerate(self._blocks(size)):
+            fired = cells.process(fibers.counts(block))
+            sample, target = np.divmod(np.flatnonzero(fired > 0), fired.shape[1])
+            copy, column = np.divmod(target, len(columns))
+            events.append(
+                np.stack([column * cell.per_channel + copy, sample + i * size], axis=1)[target < count]
+            )
+        return self._trains(events, columns, cell.per_channel)
+
+    def _columns(self, channels: ArrayLike | None) -> np.ndarray:
+        if channels is None:
+            return np.arange(len(self.channels))
+        matches = check_channels(channels)[:, None] == self.channels
+        if not matches.any(axis=1).all():
+            raise InputError(f"only channels {self.channels.tolist()} were simulated; pick from those")
+        return matches.argmax(axis=1)
+
+    def _check_size(self, name: str, fibers: int, channels: int, kept: int | None = None) -> int:
+        fibers = check_count(name, fibers, 1, limits.MAX_FIBERS)
+        seconds = (kept or fibers) * channels * self.release_rate.shape[1] / SAMPLE_RATE_HZ
+        if seconds > limits.MAX_SPIKE_TRAIN_S:
+            raise InputError(
+                f"that is {seconds:,.0f} s of spike trains and the limit is {limits.MAX_SPIKE_TRAIN_S:,} s; "
+                "ask for fewer neurons or channels at a time"
+            )
+        return fibers
+
+    def _blocks(self, size: int) -> Iterator[np.ndarray]:
+        for start in range(0, self.release_rate.shape[1], size):
+            part = self.release_rate[:, start : start + size].T
+            yield lanes.pack(np.pad(part, ((0, -len(part) % BLOCK), (0, 0))) if len(part) % BLOCK else part)
+
+    def _trains(self, events: list[np.ndarray], columns: np.ndarray, per_channel: int) -> SpikeTrains:
+        cf = np.repeat(self.cf[columns], per_channel)
+        return SpikeTrains.from_events(np.concatenate(events), cf, self.release_rate.shape[1])
+
+
+def simulate(
+    pressure: ArrayLike,
+    sample_rate: int,
+    *,
+    outer_ear: bool = True,
+    offset_adaptation: bool = True,
+    fiber: str = "hsr",
+    channels: ArrayLike | None = None,
+    params: EarParams | None = None,
+) -> Response:
+    """Run the ear on samples (time,) in pascals, and keep every stage.
+
+    Turn ``outer_ear`` off to give the pressure at the eardrum, as physiologists do. ``fiber`` is hsr, msr or
+    lsr. ``channels`` limits the result, and much of the work, to some channel numbers.
+
+    >>> tone = 0.02 * np.sin(2 * np.pi * 1000 * np.arange(1600) / 16000)
+    >>> response = simulate(tone, 16000)
+    >>> response.release_rate.shape, len(response.spikes(fibers=10)), len(response.cells("octopus"))
+    ((91, 4800), 910, 182)
+    """
+    sample_rate = check_sample_rate(sample_rate)
+    samples = check_waveform(pressure, sample_rate, max_duration_s=limits.MAX_SIMULATED_S)
+    check_pressure(samples)
+    check_choice("fiber", fiber, FIBER_TYPES)
+    numbers, params = check_channels(channels), check_params(params)
+    resampler = Resampler(sample_rate)
+    samples = np.concatenate([resampler.process(samples), resampler.finish()])
+
+    count = len(numbers)
+    cochlea = Cochlea(params, numbers, outer_ear=outer_ear)
+    synapses = params.synapses(fiber, count, offset_adaptation=offset_adaptation)
+    stages = (cochlea.passive, cochlea.compression.process, cochlea.hair_cells.process, synapses.process)
+    outputs = [np.empty((samples.size, count), np.float32) for _ in stages]
+    for start in range(0, samples.size, STRIDE):
+        signal = samples[start : start + STRIDE]
+        for stage, output, unit in zip(stages, outputs, (_M_PER_NM, _M_PER_NM, _V_PER_MV, 1), strict=True):
+            signal = stage(signal)
+            np.multiply(signal[:, :count], unit, out=output[start : start + STRIDE])
+    line, displacement, potential, release = (output.T for output in outputs)
+    return Response(numbers, line, displacement, potential, release, fiber, offset_adaptation, params)

@@ -1,0 +1,190 @@
+"""The hair cell's synapse (Sumner et al. 2002): receptor potential to the rate of transmitter release.
+
+Calcium sets the permeability k of a ready pool q, which empties into the cleft c and refills from a factory
+and from a reprocessing store w. Every variable is stepped by forward Euler, as in the original model, whose
+responses differ visibly from those of a finer integrator. Units are mV, nS and pA, since the cube of a
+current in amperes underflows float32.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from aurfront.ear import lanes
+from aurfront.ear.constants import Constants
+from aurfront.ear.fastmath import LOG2_E, exp2
+from aurfront.ear.grid import DT_S
+from aurfront.ear.lanes import WIDTH, flush_subnormals, load, maximum, minimum, restore_mode, store
+from aurfront.errors import InputError
+from aurfront.jit import kernel
+
+_GATE, _CALCIUM, _READY, _CLEFT, _STORE = range(5)
+
+
+@dataclass(frozen=True)
+class SynapseParams(Constants):
+    """One fibre type's synapse. The defaults are those of high-spontaneous-rate fibres."""
+
+    calcium_ns: float = 4.5
+    calcium_threshold_pa: float = 0.0
+    pool_size: float = 8.0
+    gate_per_mv: float = 0.13
+    gate_ratio: float = 400.0
+    gate_tau_ms: float = 0.1
+    calcium_tau_ms: float = 0.1
+    calcium_mv: float = 66.0
+    permeability_per_s_pa3: float = 2e-4
+    refill_per_s: float = 10.0
+    reprocess_per_s: float = 66.3
+    loss_per_s: float = 2580.0
+    reuptake_per_s: float = 6580.0
+
+    may_be_zero = ("calcium_threshold_pa",)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        rates = (self.loss_per_s + self.reuptake_per_s, self.refill_per_s, self.reprocess_per_s)
+        if max(1e3 / self.gate_tau_ms, 1e3 / self.calcium_tau_ms, *rates) * DT_S > 1:
+            raise InputError("a synaptic time constant is under one sample (0.021 ms); slow it down")
+
+    @property
+    def lost_share(self) -> float:
+        """The share of released transmitter that never returns."""
+        return self.loss_per_s / (self.loss_per_s + self.reuptake_per_s)
+
+    def steady_calcium(self, potential_mv: float) -> tuple[float, float, float]:
+        """The calcium gate, the calcium (pA) and the permeability (1/s) at a steady potential."""
+        gate = 1 / (1 + math.exp(-self.gate_per_mv * potential_mv) / self.gate_ratio)
+        calcium = self.calcium_ns * gate**3 * (self.calcium_mv - potential_mv)
+        return gate, calcium, self.permeability_per_s_pa3 * max(calcium**3 - self.calcium_threshold_pa**3, 0)
+
+    def steady_pool(self, permeability: float) -> float:
+        """The ready pool's content at a steady permeability."""
+        return self.refill_per_s * self.pool_size / (self.refill_per_s + permeability * self.lost_share)
+
+
+@dataclass(frozen=True)
+class OffsetAdaptationParams(Constants):
+    """Offset adaptation (Wang 2010, chapter 2, after Zhang and Carney 2005): release is max(k′q − shift, 0).
+
+    The thesis states no shift; 100 /s gives its dead time of 15 ms after a tone.
+    """
+
+    shift_per_s: float = 100.0
+    rapid_tau_ms: float = 1.0
+
+    may_be_zero = ("shift_per_s",)
+
+
+class _Coefficients(NamedTuple):
+    gate_at_zero: float
+    gate_per_mv: float
+    gate_step: float
+    calcium_step: float
+    calcium_ns: float
+    calcium_mv: float
+    threshold_cubed: float
+    permeability_floor: float
+    permeability_gain: float
+    pool_size: float
+    refill: float
+    reprocess: float
+    cleft_kept: float
+    reuptake: float
+    shift: float
+
+
+class Synapses:
+    """Running synapses of one type on some hair cells, starting in the steady state of ``resting_mv``."""
+
+    def __init__(
+        self, params: SynapseParams, offset: OffsetAdaptationParams | None, resting_mv: float, channels: int
+    ) -> None:
+        gate, calcium, permeability = params.steady_calcium(resting_mv)
+        self.resting_rate = permeability * params.steady_pool(permeability)
+        shift, floor, slope = 0.0, 0.0, 1.0
+        if offset is not None:
+            shift = offset.shift_per_s
+            params, floor, slope = shifted_pools(params, offset, permeability)
+        self._coefficients = _Coefficients(
+            gate_at_zero=-math.log2(params.gate_ratio),
+            gate_per_mv=LOG2_E * params.gate_per_mv,
+            gate_step=1e3 * DT_S / params.gate_tau_ms,
+            calcium_step=1e3 * DT_S / params.calcium_tau_ms,
+            calcium_ns=params.calcium_ns,
+            calcium_mv=params.calcium_mv,
+            threshold_cubed=params.calcium_threshold_pa**3,
+            permeability_floor=floor,
+            permeability_gain=slope * params.permeability_per_s_pa3,
+            pool_size=params.pool_size,
+            refill=params.refill_per_s * DT_S,
+            reprocess=params.reprocess_per_s * DT_S,
+            cleft_kept=1 - (params.loss_per_s + params.reuptake_per_s) * DT_S,
+            reuptake=params.reuptake_per_s * DT_S,
+            shift=shift,
+        )
+        cleft = (self.resting_rate + shift) / (params.loss_per_s + params.reuptake_per_s)
+        ready = params.steady_pool(floor + slope * permeability)
+        rest = [gate, calcium, ready, cleft, cleft * params.reuptake_per_s / params.reprocess_per_s]
+        self._state = lanes.pack(np.outer(rest, np.ones(channels)))
+
+    def process(self, potential_mv: np.ndarray) -> np.ndarray:
+        """(sample, padded channel) in mV to releases per second."""
+        out = lanes.empty(*potential_mv.shape)
+        _run(potential_mv, self._coefficients, self._state, out, False)
+        return out
+
+    def permeability(self, potential_mv: np.ndarray) -> np.ndarray:
+        """As ``process``, but gives k in 1/s, which drives the quantal synapse."""
+        out = lanes.empty(*potential_mv.shape)
+        _run(potential_mv, self._coefficients, self._state, out, True)
+        return out
+
+
+def shifted_pools(
+    params: SynapseParams, offset: OffsetAdaptationParams, resting_k: float
+) -> tuple[SynapseParams, float, float]:
+    """The pools, and k′ = floor + slope · k, that keep the resting rate and onset adaptation as they were.
+
+    Zhang and Carney's derivation leaves every rate constant, and the k of the reference step, as they were.
+    Only the pool's size and the resting k change, so this closed form also holds with no spontaneous rate.
+    """
+    y, x, lost, s = params.refill_per_s, params.reprocess_per_s, params.lost_share, -1e3 / offset.rapid_tau_ms
+    step_k = -(s + x) * (s + y) / (s + x * lost) if -s > max(x, y) else 0.0  # adapts with rapid_tau_ms
+    if step_k <= resting_k:
+        raise InputError("offset adaptation needs a rapid_tau_ms shorter than the resting synapse's own")
+    size = params.pool_size * (1 + offset.shift_per_s / (step_k * params.steady_pool(step_k)))
+    rest = resting_k * params.steady_pool(resting_k) + offset.shift_per_s
+    slope = (step_k - rest * y / (y * size - rest * lost)) / (step_k - resting_k)
+    return params.replace(pool_size=size), step_k * (1 - slope), slope
+
+
+@kernel
+def _run(potential: np.ndarray, p: _Coefficients, state: np.ndarray, out: np.ndarray, want_k: bool) -> None:
+    mode = flush_subnormals()
+    for t in range(potential.shape[0]):
+        for i in range(0, potential.shape[1], WIDTH):
+            v, gate, calcium = load(potential, t, i), load(state, _GATE, i), load(state, _CALCIUM, i)
+            gate += p.gate_step * (1 / (1 + exp2(p.gate_at_zero - p.gate_per_mv * v)) - gate)
+            calcium += p.calcium_step * (p.calcium_ns * (p.calcium_mv - v) * gate * (gate * gate) - calcium)
+            store(state, _GATE, i, gate)
+            store(state, _CALCIUM, i, calcium)
+            k = p.permeability_floor + p.permeability_gain * maximum(
+                calcium * calcium * calcium - p.threshold_cubed, 0
+            )
+
+            ready, cleft, reserve = load(state, _READY, i), load(state, _CLEFT, i), load(state, _STORE, i)
+            release = minimum(k, 1 / DT_S) * ready  # no more than the whole pool in a sample
+            returned = p.reprocess * reserve
+            store(
+                state,
+                _READY,
+                i,
+                ready + (p.refill * maximum(p.pool_size - ready, 0) + returned - DT_S * release),
+            )
+            store(state, _CLEFT, i, p.cleft_kept * cleft + DT_S * release)
+            store(state, _STORE, i, reserve + (p.reuptake * cleft - returned))
+            store(out, t, i, k if want_k else maximum(release - p.shift, 0))
+    restore_mode(mode)

@@ -1,0 +1,104 @@
+"""Features of whole batches in plain NumPy. The torch modules are thin covers over this."""
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from aurfront.checks import check_count, check_sample_rate, check_waveform
+from aurfront.ear import N_CHANNELS, EarParams
+from aurfront.ear.params import check_params
+from aurfront.errors import InputError
+from aurfront.features.ear_rates import EarRates
+from aurfront.features.frames import frame_count
+from aurfront.features.front_end import DEFAULT_LEVEL_DB, FrontEnd, Stream
+from aurfront.features.registry import get_front_end
+from aurfront.features.stages import Cepstra, Deltas
+
+# An array with so few columns and so many rows is (time, channel), as soundfile returns it.
+_MOST_AUDIO_CHANNELS, _FEWEST_SAMPLES = 8, 33
+
+
+def extract(
+    waveform: ArrayLike,
+    sample_rate: int,
+    front_end: str | FrontEnd = "anf+octopus",
+    *,
+    lengths: ArrayLike | None = None,
+    seed: int = 0,
+    threads: int = 1,
+) -> np.ndarray:
+    """Samples (..., time) to float32 features (..., feature, frame), without torch.
+
+    ``lengths`` gives each clip's samples; frames past its end are zero. Each clip's result is the same as
+    it would be alone, with any number of ``threads``.
+
+    >>> extract(np.zeros((2, 1600)), 16000, "anf").shape
+    (2, 36, 11)
+    """
+    sample_rate, threads = check_sample_rate(sample_rate), check_count("threads", threads)
+    chosen = get_front_end(front_end) if isinstance(front_end, str) else front_end
+    batch = _check_batch(np.asarray(waveform))
+    sizes = _check_lengths(lengths, batch.shape)
+    clips = [check_waveform(batch[index][: sizes[index]], sample_rate) for index in np.ndindex(sizes.shape)]
+
+    def features(clip: np.ndarray) -> np.ndarray:
+        return chosen(clip, sample_rate, seed=seed)
+
+    if min(threads, len(clips)) == 1:
+        results = list(map(features, clips))
+    else:
+        with ThreadPoolExecutor(threads) as pool:  # made anew each call, since threads do not survive a fork
+            results = list(pool.map(features, clips))
+    out = np.zeros((len(clips), len(results[0]), frame_count(batch.shape[-1], sample_rate)), np.float32)
+    for padded, result in zip(out, results, strict=True):
+        padded[:, : result.shape[1]] = result
+    return out.reshape(*sizes.shape, *out.shape[1:])
+
+
+def auditory_front_end(
+    *,
+    streams: Sequence[str] = ("hsr", "octopus"),
+    n_ceps: int = 12,
+    deltas: bool = True,
+    level_db: float | None = DEFAULT_LEVEL_DB,
+    fibers: int | None = None,
+    offset_adaptation: bool = True,
+    params: EarParams | None = None,
+) -> FrontEnd:
+    """The features of Wang (2010, section 4.4.1): a DCT of each population's rates, with deltas."""
+    stages = (Cepstra(check_count("n_ceps", n_ceps, 1, N_CHANNELS)), *([Deltas()] if deltas else []))
+    names = [streams] if isinstance(streams, str) else streams
+    sources = [EarRates(name, fibers, offset_adaptation, params=check_params(params)) for name in names]
+    return FrontEnd(tuple(Stream(source, stages) for source in sources), level_db)
+
+
+def _check_batch(batch: np.ndarray) -> np.ndarray:
+    if batch.ndim == 0 or batch.size == 0:
+        raise InputError(f"the sound is empty (shape {batch.shape}); give samples of shape (..., time)")
+    if batch.ndim > 1 and batch.shape[-1] <= _MOST_AUDIO_CHANNELS and batch.shape[-2] >= _FEWEST_SAMPLES:
+        raise InputError(f"shape {batch.shape} looks like (time, channel), but time comes last; transpose it")
+    return batch
+
+
+def _check_lengths(lengths: ArrayLike | None, shape: tuple[int, ...]) -> np.ndarray:
+    """A length for each clip. Lengths (batch,) also serve a waveform (batch, channel, time)."""
+    *leading, samples = shape
+    sizes = np.asarray(samples if lengths is None else lengths)
+    if sizes.dtype.kind not in "iu":
+        raise InputError(
+            f"lengths must be whole numbers of samples, not {sizes.dtype}; convert them to integers"
+        )
+    if sizes.size == math.prod(leading) == 1:
+        sizes = sizes.reshape(leading)
+    if list(sizes.shape) != leading[: sizes.ndim]:
+        raise InputError(
+            f"lengths has shape {sizes.shape}; a waveform of shape {shape} needs {tuple(leading)}"
+        )
+    if sizes.min() < 1 or sizes.max() > samples:
+        raise InputError(
+            f"lengths must be from 1 to the {samples} samples given, not {sizes.min()} to {sizes.max()}"
+        )
+    return np.broadcast_to(sizes.reshape(sizes.shape + (1,) * (len(leading) - sizes.ndim)), leading)
