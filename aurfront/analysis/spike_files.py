@@ -1,0 +1,105 @@
+"""Spike times in CSV files: a row a spike."""
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+
+from aurfront.checks import check_count, check_positive
+from aurfront.data.text import Row, normalize_word, read_table, read_text
+from aurfront.ear import SpikeTrains
+from aurfront.errors import InputError, unknown
+from aurfront.files import write_csv
+
+MAX_TRIALS = 1_000_000
+
+_ALIASES = {
+    **{
+        form.format(name, unit): f"time_{unit}"
+        for name in ("time", "spike_time")
+        for form in ("{}_{}", "{}_({})", "{}({})", "{}_[{}]", "{}[{}]")
+        for unit in ("s", "ms")
+    },
+    **dict.fromkeys(("sweep", "repetition", "repeat"), "trial"),
+    **dict.fromkeys(("neuron", "cell", "fibre", "fiber"), "unit"),
+    "cf_(hz)": "cf_hz",
+}
+_MILLISECONDS = re.compile(r"time[ _(\[]*ms\b", re.IGNORECASE)
+_HEAD = 10_000  # characters in which to look for the time column's unit
+
+
+def read_spike_times(
+    path: str | Path, *, duration_s: float | None = None, trials: int | None = None, unit: str | None = None
+) -> SpikeTrains:
+    """One neuron's spikes, a train a trial, from a CSV file with a row a spike.
+
+    The columns are ``time_s`` or ``time_ms``, from the start of each trial, and optionally ``trial``,
+    ``unit`` and ``cf_hz``. A trial without spikes is a row with no time, a gap in the trial numbers, or
+    one of those needed to make up ``trials``. Spikes before zero, or from ``duration_s`` on, are left out;
+    the default duration is the next whole millisecond after the last spike.
+    """
+    in_ms = _MILLISECONDS.search(read_text(path), 0, _HEAD)
+    column, per_s = ("time_ms", 1000) if in_ms else ("time_s", 1)
+    rows = _of_unit(read_table(path, (column,), aliases=_ALIASES), unit, path)
+    numbers, count = _trial_numbers(rows, path)
+    if trials is not None:
+        count = check_count("trials", trials, count, MAX_TRIALS)
+    times = np.array([row.number(column) / per_s if row[column] else math.nan for row in rows])
+    kept = times >= 0
+    if duration_s is not None:
+        kept &= times < check_positive("duration_s", duration_s)
+    if not kept.any():
+        raise InputError(f"{path} has no spike between zero and the duration; check the unit of {column}")
+    times, numbers = times[kept], numbers[kept]
+    if duration_s is None:
+        duration_s = (math.floor(round(times.max() * 1000, 6)) + 1) / 1000
+    cf_hz = next((row.number("cf_hz") for row in rows if row.get("cf_hz")), math.nan)
+    order = np.lexsort((times, numbers))
+    return SpikeTrains(times[order], numbers[order], np.full(count, cf_hz), float(duration_s))
+
+
+def write_spike_times(path: str | Path, trains: SpikeTrains) -> None:
+    """Write trains as the trials of a file that ``read_spike_times`` reads."""
+    rows = (
+        (trial, time, "" if math.isnan(cf) else round(cf, 1))
+        for trial, (times, cf) in enumerate(zip(trains, trains.cf.tolist(), strict=True), 1)
+        for time in [round(time, 9) for time in times.tolist()] or [""]
+    )
+    write_csv(path, ("trial", "time_s", "cf_hz"), rows)
+
+
+def _of_unit(rows: list[Row], unit: str | None, path: str | Path) -> list[Row]:
+    names = [normalize_word(row.get("unit", "")) for row in rows]
+    units = sorted(set(names))
+    if unit is None:
+        if len(units) > 1:
+            raise InputError(
+                f"{path} holds {len(units)} units, such as {units[-1]!r}; pick one with the unit option, "
+                "or name that column 'trial' to pool them"
+            )
+        return rows
+    if not any(units):
+        raise InputError(f"{path} names no units; leave the unit option out")
+    if (wanted := normalize_word(unit)) not in units:
+        raise unknown("unit", unit, units)
+    return [row for row, name in zip(rows, names, strict=True) if name == wanted]
+
+
+def _trial_numbers(rows: list[Row], path: str | Path) -> tuple[np.ndarray, int]:
+    """Each row's trial, counted from zero, and the number of trials."""
+    if not rows or "trial" not in rows[0]:
+        return np.zeros(len(rows), np.int64), 1
+    if blank := next((row for row in rows if not row["trial"]), None):
+        raise InputError(f"{blank.where}: the trial is blank; give every row its trial")
+    labels = [normalize_word(row["trial"]) for row in rows]
+    whole = [re.fullmatch(r"([0-9]{1,18})([.,]0*)?", label) for label in labels]
+    if all(whole):
+        numbers = np.array([int(match[1]) for match in whole if match])
+        numbers -= numbers.min()
+    else:
+        seen: dict[str, int] = {}
+        numbers = np.array([seen.setdefault(label, len(seen)) for label in labels])
+    if numbers.max() >= MAX_TRIALS:
+        raise InputError(f"the trials of {path} span over {MAX_TRIALS:,} numbers; number them 1, 2, 3, ...")
+    return numbers, int(numbers.max()) + 1
