@@ -29,9 +29,7 @@ def report(
     ] = None,
     leave_out: Annotated[
         str | None,
-        typer.Option(
-            metavar="REGEX", help="Leave out speakers whose names start with a match; '' keeps all."
-        ),
+        typer.Option(metavar="PATTERN", help="Speakers to leave out, such as 'dev*'; '' keeps all."),
     ] = None,
     pdf: Annotated[bool, typer.Option("--pdf", help="Also save each plot as a PDF.")] = False,
 ) -> None:

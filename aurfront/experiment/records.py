@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -40,7 +40,7 @@ class SiiPrediction(NamedTuple):
 
     level_db: float
     snr_db: float
-    sii: float
+    sii: Annotated[float, Field(ge=0, le=1)]
 
 
 class RunInfo(BaseModel):

@@ -1,5 +1,6 @@
 """Storing a run's results, and drawing its tables and report from them."""
 
+import fnmatch
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -47,9 +48,11 @@ def redraw(
 ) -> str:
     """Write the report of a finished run, or a comparison of several, into ``out``; return its tables.
 
-    ``baselines``, ``level_db`` (of the headline figures) and ``leave_out`` (a regular expression for speakers,
-    empty for none) replace the runs' own choices. ``pdf`` also saves each plot as a PDF. The stored runs are
-    never changed. For example: ``print(redraw(["runs/a", "runs/b"], "runs/both", baselines=["mfcc"]))``.
+    ``baselines``, ``level_db`` (of the headline figures) and ``leave_out`` (speakers, such as ``[0-4]*``;
+    empty for none) replace the runs' own choices. ``pdf`` also saves each plot as a PDF. The stored
+    runs are never changed.
+
+    For example: ``print(redraw(["runs/a", "runs/b"], "runs/both", baselines=["mfcc"]))``.
     """
     named = _name_folders(folders)
     if (Path(out) / RUN_FILE).exists() and list(named.values()) != [Path(out).resolve()]:
@@ -57,7 +60,7 @@ def redraw(
     changes = {
         "baselines": tuple(baselines) or None,
         "main_level_db": None if level_db is None else check_level(level_db),
-        "tuning_speakers": leave_out,
+        "tuning_speakers": leave_out and fnmatch.translate(leave_out),
     }
     changes = {key: value for key, value in changes.items() if value is not None}
     stored = {name: read_run(folder) for name, folder in named.items()}

@@ -86,7 +86,7 @@ def _storable(snr_db: float) -> float | str:
 
 
 def _parse(path: Path, lines: Iterator[Any]) -> Run:
-    header = next(lines, {})
+    header: dict[str, Any] = next(lines, {})
     if header["format"] != _FORMAT:
         raise ValueError("another format")
     if header["version"] > _VERSION:

@@ -66,9 +66,7 @@ class Scores:
         self.left_out = tuning_speakers(run)
         self._decodes = [decode for decode in run.decodes if decode.speaker not in self.left_out]
         if not self._decodes:
-            raise InputError(
-                f"the tuning-speaker pattern {run.info.tuning_speakers!r} leaves no speaker; narrow it"
-            )
+            raise InputError("the pattern of speakers to leave out matches every speaker; narrow it")
         self.speakers = sorted({decode.speaker for decode in self._decodes})
         self._speaker = _number((decode.speaker for decode in self._decodes), first=self.speakers)[1]
         self._bootstrap = SpeakerBootstrap(len(self.speakers))

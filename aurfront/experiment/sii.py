@@ -58,7 +58,7 @@ def speech_intelligibility_index(speech_db: ArrayLike, noise_db: ArrayLike = _SI
     masking[0] = masker[0]
     audibility = np.clip((speech - np.maximum(masking, _INTERNAL_NOISE_DB) + 15) / 30, 0, 1)
     level_distortion = np.clip(1 - (speech - NORMAL_SPEECH_DB - 10) / 160, 0, 1)
-    return float(np.sum(_IMPORTANCE * level_distortion * audibility))
+    return min(float(np.sum(_IMPORTANCE * level_distortion * audibility)), 1.0)  # against rounding
 
 
 def spectrum_levels(pressure: np.ndarray, sample_rate: int) -> np.ndarray:

@@ -2,15 +2,15 @@
 
 import hashlib
 import math
+import operator
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
 
-from aurfront.experiment.records import Condition, Decode
+from aurfront.experiment.records import CLEAN, Condition
 from aurfront.experiment.report.study import Study
-from aurfront.experiment.report.wording import snr_list, snr_name
+from aurfront.experiment.report.wording import snr_list
 from aurfront.experiment.scores import Curve
 from aurfront.experiment.statistics import Estimate
 from aurfront.files import write_csv, write_text
@@ -49,12 +49,15 @@ def write_transcripts(out: Path, study: Study) -> list[Path]:
     """Write the references and hypotheses of each condition, and return their paths."""
     paths = []
     for condition in study.scores.conditions:
-        decodes = study.scores.decodes(condition)
-        lines = list(zip(decodes, _trn_ids(decodes), strict=True))
-        stem = _trn_stem(study, condition)
-        paths += [out / f"{stem}.ref.trn", out / f"{stem}.hyp.trn"]
-        write_text(paths[-2], "".join(f"{_trn_words(each.reference)} ({name})\n" for each, name in lines))
-        write_text(paths[-1], "".join(f"{_trn_words(each.hypothesis)} ({name})\n" for each, name in lines))
+        _, utterances, speakers, noises, _, references, hypotheses = zip(
+            *study.scores.decodes(condition), strict=True
+        )
+        if len(set(utterances)) < len(utterances):  # each was heard in several noises
+            utterances = tuple(map("{}-{}".format, utterances, noises))
+        endings = list(map(_trn_ending, speakers, utterances))
+        for kind, texts in (("ref", references), ("hyp", hypotheses)):
+            paths.append(out / f"{_trn_stem(study, condition)}.{kind}.trn")
+            write_text(paths[-1], "".join(map(operator.add, map(_trn_words, texts), endings)))
     return paths
 
 
@@ -62,7 +65,7 @@ def file_name(text: str) -> str:
     """Any text as part of a file name. Different texts stay different, even where case is ignored."""
     safe = re.sub(r"[^a-z0-9+-]+", "-", text.lower()).strip("+-")[:_NAME_LENGTH]
     digest = hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:8]
-    return safe if safe == text else f"{safe or 'name'}.{digest}"
+    return safe if safe and safe == text else f"{safe or 'name'}.{digest}"
 
 
 def _results(study: Study) -> Iterator[list[object]]:
@@ -126,25 +129,15 @@ def _trn_stem(study: Study, condition: Condition) -> str:
     level = f"{_decibels(condition.level_db)}dB"
     if condition.train_level_db != condition.level_db:
         level += f"_trained{_decibels(condition.train_level_db)}dB"
-    snr = snr_name(condition.snr_db) if math.isinf(condition.snr_db) else f"snr{_decibels(condition.snr_db)}"
+    snr = "clean" if condition.snr_db == CLEAN else f"snr{_decibels(condition.snr_db)}"
     return f"trn/{study.prefix}{'_'.join(map(file_name, condition[:3]))}_{level}_{snr}"
 
 
-def _trn_ids(decodes: Sequence[Decode]) -> list[str]:
-    """``speaker-utterance``, with the noise added where an utterance was heard in several."""
-    hearings = Counter(decode.utterance for decode in decodes)
-    return [
-        _trn_id(
-            each.speaker, f"{each.utterance}-{each.noise}" if hearings[each.utterance] > 1 else each.utterance
-        )
-        for each in decodes
-    ]
-
-
 @lru_cache(maxsize=_REMEMBERED)
-def _trn_id(speaker: str, utterance: str) -> str:
-    # sclite takes the speaker to end at the first hyphen or underscore.
-    return _percent_encode(r"[\s()%_-]", speaker) + "-" + _percent_encode(r"[\s()%]", utterance)
+def _trn_ending(speaker: str, utterance: str) -> str:
+    """The identifier that ends a line. sclite takes its speaker to end at the first hyphen or underscore."""
+    speaker, utterance = _percent_encode(r"[\s()%_-]", speaker), _percent_encode(r"[\s()%]", utterance)
+    return f" ({speaker}-{utterance})\n"
 
 
 @lru_cache(maxsize=_REMEMBERED)

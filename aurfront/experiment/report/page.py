@@ -15,7 +15,7 @@ from aurfront.experiment.report.wording import SYNTHETIC, counted
 from aurfront.experiment.statistics import RESAMPLES
 from aurfront.plotting import save_figure
 
-_FEW_SPEAKERS = 20  # with fewer, a nominal 95 % percentile interval covers clearly less
+_FEW_SPEAKERS = 30  # with fewer, a nominal 95 % percentile interval covers under 93 %
 _OPEN_ROWS = 30  # a secondary table with more rows is folded
 _METHODS = (
     "WER is substitutions, deletions and insertions over the words said. A mean is the unweighted mean of "
@@ -33,15 +33,17 @@ def write_article(out: Path, study: Study, formats: Sequence[str]) -> tuple[Arti
     draw = partial(_draw, out, study, formats, paths)
     sweeps = _sweep_tables(study)
     sections = [
-        Section("SNR", [*draw(plots.snr_plots), tables.snr_table(study)]),
+        Section("WER against SNR", [*draw(plots.snr_plots), tables.snr_table(study)]),
         Section("Against the baseline", [*draw(plots.reduction_plots), *_comparisons(study)]),
-        Section("Accuracy", _filled(tables.accuracy_table(study))),
+        Section("Word accuracy", _filled(tables.accuracy_table(study))),
         Section(
-            "Level", [*draw(plots.level_plots), *_secondary(tables.level_table(study), "Mean WER by level")]
+            "WER against level",
+            [*draw(plots.level_plots), *_secondary(tables.level_table(study), "Mean WER by level")],
         ),
         Section("Level by SNR", [*draw(plots.map_plots), *sweeps]),
         Section(
-            "Noise", [*draw(plots.noise_plots), *_secondary(tables.noise_table(study), "WER in each noise")]
+            "Results by noise",
+            [*draw(plots.noise_plots), *_secondary(tables.noise_table(study), "WER in each noise")],
         ),
         Section(
             "Confusions", [*draw(plots.confusion_plots), *_secondary(tables.error_table(study), "Errors")]
@@ -65,7 +67,7 @@ def _draw(
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         for plot in make(study):
             if study.scores.info.synthetic:
-                plot.figure.suptitle(SYNTHETIC, x=0.01, ha="left", size=9, style="italic")
+                plot.figure.text(0.01, 0.995, SYNTHETIC, va="top", style="italic")
             files = [out / "plots" / f"{study.prefix}{plot.name}.{extension}" for extension in formats]
             for file in files:
                 save_figure(plot.figure, file)
@@ -102,7 +104,9 @@ def _comparisons(study: Study) -> Iterator[Block]:
         yield Text(f"Baselines: {', '.join(study.baselines)}. Each row takes the one with the lowest WER.")
     for span in SPANS:
         table = tables.comparison_table(study, span)
-        yield from _filled(table) if span == ALL_SNRS else _secondary(table, f"Comparison over {span.name}")
+        yield from (
+            _filled(table) if span == ALL_SNRS else _secondary(table, f"Paired comparison: {span.name}")
+        )
 
 
 def _sweep_tables(study: Study) -> Iterator[Block]:

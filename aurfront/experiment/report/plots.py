@@ -38,7 +38,7 @@ def snr_plots(study: Study) -> Iterator[Plot]:
     step_db = (finite_db[0] - finite_db[-1]) / (len(finite_db) - 1) if len(finite_db) > 1 else 5
     place = {snr_db: -min(snr_db, finite_db[0] + step_db) for snr_db in snrs_db}
     level_db = Counter(curve.level_db for curve in study.headline_curves).most_common(1)[0][0]
-    prediction = {place[snr_db]: study.predicted_wer(level_db, [snr_db]) for snr_db in snrs_db}
+    prediction = _defined({place[snr_db]: study.predicted_wer(level_db, [snr_db]) for snr_db in snrs_db})
     panels = []
     for setting, curves in study.headlines.items():
         lines = [
@@ -46,7 +46,7 @@ def snr_plots(study: Study) -> Iterator[Plot]:
         ]
         panels.append((setting, LinePanel(setting_name(setting), lines, prediction, 0)))
     caption = f"Word error rate against SNR. {_INTERVALS} Baselines are dashed."
-    if any(map(math.isfinite, prediction.values())):
+    if prediction:
         caption += (
             f" The dotted line is a prediction for listeners at {level_db:g} dB SPL, not a measurement."
         )
@@ -148,7 +148,14 @@ def confusion_plots(study: Study) -> Iterator[Plot]:
 
 
 def _pens(study: Study) -> dict[str, charts.Pen]:
-    return charts.choose_pens(study.scores.front_ends, study.baselines)
+    """The swept front ends choose first, so that they differ in colour and share one level plot."""
+    swept = {sweep.front_end for sweep in study.sweeps}
+    pens = charts.choose_pens(sorted(study.scores.front_ends, key=lambda n: n not in swept), study.baselines)
+    return {name: pens[name] for name in study.scores.front_ends}
+
+
+def _defined(wers: Mapping[float, float]) -> dict[float, float]:
+    return {x: wer for x, wer in wers.items() if math.isfinite(wer)}
 
 
 def _numbered(name: str, number: int) -> str:
@@ -175,7 +182,7 @@ def _line_plots(
         tops[setting.training] = max(tops[setting.training], 1.05 * highest)
     pens = _pens(study)
     drawn = {line.name for _, panel in panels for line in panel.lines}
-    groups = _distinct_colors([each for each in list(pens)[1:] if each in drawn], pens)
+    groups = _distinct_colors([each for each in pens if each in drawn and each != study.baselines[0]], pens)
     for number, group in enumerate(groups, 1):
         chosen = []
         for setting, panel in panels:
@@ -187,12 +194,12 @@ def _line_plots(
 
 
 def _distinct_colors(names: Sequence[str], pens: Mapping[str, charts.Pen]) -> list[list[str]]:
-    groups: list[list[str]] = [[]]
+    """The first front end of each colour, then the second, and so on."""
+    groups, uses = defaultdict(list), Counter[str]()
     for name in names:
-        if any(pens[name].color == pens[other].color for other in groups[-1]):
-            groups.append([])
-        groups[-1].append(name)
-    return groups
+        groups[uses[pens[name].color]].append(name)
+        uses[pens[name].color] += 1
+    return list(groups.values()) or [[]]
 
 
 def _level_panel(study: Study, sweeps: Sequence[LevelSweep]) -> LinePanel:
@@ -205,9 +212,9 @@ def _level_panel(study: Study, sweeps: Sequence[LevelSweep]) -> LinePanel:
         wers = {curve.level_db: scores.mean_wer(curve, snrs_db) for curve in sweep.curves}
         lines.append(Line(sweep.front_end, wers, sweep.train_level_db))
     levels_db = sorted({level_db for line in lines for level_db in line.wers})
-    prediction = {level_db: study.predicted_wer(level_db, shared_db) for level_db in levels_db}
-    for curve in study.headlines[setting]:  # a baseline that was not swept is one point
-        if curve.front_end in study.baselines and all(line.name != curve.front_end for line in lines):
+    prediction = _defined({level_db: study.predicted_wer(level_db, shared_db) for level_db in levels_db})
+    for curve in study.headlines[setting]:  # the first baseline, if it was not swept, is one point
+        if curve.front_end == study.baselines[0] and all(line.name != curve.front_end for line in lines):
             lines.append(Line(curve.front_end, {curve.level_db: scores.mean_wer(curve, shared_db)}))
     title = f"{setting_name(setting)}\nSNR: {snr_list(shared_db) or 'differs between lines'}"
     return LinePanel(title, lines, prediction, 0)

@@ -73,7 +73,7 @@ def comparison_table(study: Study, span: Span) -> Table:
     for each in comparisons:
         groups[setting_name(each.curve.setting)].append(_comparison_row(each, snrs_db)[: len(header)])
     caption = (
-        f"Paired comparison over {span.name} (SNR: {snr_list(snrs_db)}), with 95 % intervals. "
+        f"Paired comparison: {span.name}. SNR: {snr_list(snrs_db)}. With 95 % intervals. "
         "Bold marks p < 0.05, in either direction."
     )
     return Table(caption, header, list(groups.items()), labels=2)

@@ -16,7 +16,7 @@ def number(value: float, *, signed: bool = False) -> str:
     """One decimal place, or a hyphen for a figure that is undefined."""
     if not math.isfinite(value):
         return "-"
-    return f"{value:+z.1f}".replace("-", "−") if signed else f"{value:z.1f}"
+    return f"{value:+.1f}".replace("-", "−") if signed and round(value, 1) else f"{value:z.1f}"
 
 
 def cell(estimate: Estimate, *, signed: bool = False, strong: bool = False, shaded: bool = False) -> Cell:
