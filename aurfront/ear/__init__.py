@@ -6,6 +6,7 @@ from aurfront.ear.grid import CF_HZ, N_CHANNELS, SAMPLE_RATE_HZ, nearest_channel
 from aurfront.ear.hair_cell import HairCellParams
 from aurfront.ear.line import LineParams
 from aurfront.ear.nucleus import CellParams
+from aurfront.ear.onset import OnsetParams
 from aurfront.ear.outer_middle import MiddleEarParams, OuterEarParams
 from aurfront.ear.params import EarParams
 from aurfront.ear.populations import Population
@@ -28,6 +29,7 @@ __all__ = [
     "LineParams",
     "MiddleEarParams",
     "OffsetAdaptationParams",
+    "OnsetParams",
     "OuterEarParams",
     "Population",
     "RefractoryParams",

@@ -7,6 +7,7 @@ from aurfront.ear.constants import Constants
 from aurfront.ear.hair_cell import HairCellParams
 from aurfront.ear.line import LineParams
 from aurfront.ear.nucleus import CellParams
+from aurfront.ear.onset import OnsetParams
 from aurfront.ear.outer_middle import MiddleEarParams, OuterEarParams
 from aurfront.ear.refractoriness import RefractoryParams
 from aurfront.ear.synapse import OffsetAdaptationParams, SynapseParams, Synapses
@@ -14,7 +15,9 @@ from aurfront.errors import InputError
 
 FIBER_TYPES = ("hsr", "msr", "lsr")
 CELL_TYPES = ("octopus", "bushy", "stellate")
-POPULATIONS = FIBER_TYPES + CELL_TYPES
+"""The Hodgkin-Huxley cells."""
+NUCLEUS_TYPES = (*CELL_TYPES, "onset")
+POPULATIONS = FIBER_TYPES + NUCLEUS_TYPES
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class EarParams(Constants):
     stellate: CellParams = CellParams(
         inputs=5, synapse_ns=33.0, low_threshold_ns=0.0, h_ns=0.5, octopus_h=False
     )
+    onset: OnsetParams = OnsetParams()
 
     def synapses(self, fiber: str, channels: int, *, offset_adaptation: bool) -> Synapses:
         """Resting synapses of one fibre type on so many hair cells."""

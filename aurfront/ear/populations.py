@@ -1,6 +1,8 @@
 """Populations of neurons: from release rates to the spikes of one fibre or cell type."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,8 +12,9 @@ from aurfront.ear import lanes
 from aurfront.ear.fibers import Bundles, Fibers
 from aurfront.ear.grid import SAMPLE_RATE_HZ
 from aurfront.ear.lanes import WIDTH, load, store
-from aurfront.ear.nucleus import Cells
-from aurfront.ear.params import CELL_TYPES, POPULATIONS, EarParams
+from aurfront.ear.nucleus import CellParams, Cells
+from aurfront.ear.onset import OnsetCells, OnsetParams, SharedInputs
+from aurfront.ear.params import NUCLEUS_TYPES, POPULATIONS, EarParams
 from aurfront.ear.refractoriness import ExpectedFiring
 from aurfront.jit import kernel
 from aurfront.seeds import derive_seed
@@ -37,7 +40,7 @@ class Population:
     @property
     def fiber(self) -> str:
         """The fibre type that these neurons are, or are driven by."""
-        return "hsr" if self.name in CELL_TYPES else self.name
+        return "hsr" if self.name in NUCLEUS_TYPES else self.name
 
 
 def resting_fibers(bundles: Bundles, params: EarParams, fiber: str, seed: int) -> Fibers:
@@ -47,16 +50,35 @@ def resting_fibers(bundles: Bundles, params: EarParams, fiber: str, seed: int) -
     )
 
 
+def resting_cells(
+    cell: CellParams | OnsetParams,
+    centres: np.ndarray,
+    channels: np.ndarray,
+    params: EarParams,
+    fiber: str,
+    seed: int,
+) -> list[Callable[[np.ndarray], np.ndarray]]:
+    """The two steps of the cells on the columns ``centres``: from releases to inputs, and on to spikes."""
+    count = cell.per_channel * len(centres)
+    if isinstance(cell, OnsetParams):
+        inputs = SharedInputs(cell, centres, channels)
+        fibers = resting_fibers(inputs.bundles, params, fiber, seed)
+        return [partial(inputs.counts, fibers), OnsetCells(cell, count).process]
+    return [
+        resting_fibers(cell.wire(centres, channels), params, fiber, seed).counts,
+        Cells(cell, count).process,
+    ]
+
+
 class Neurons:
     """A running population on some channels."""
 
     def __init__(self, population: Population, params: EarParams, channels: np.ndarray, seed: int) -> None:
         columns, self._channels = np.arange(len(channels)), len(channels)
         self._copies, self._scale = 1, 1.0
-        if population.name in CELL_TYPES:
+        if population.name in NUCLEUS_TYPES:
             cell = getattr(params, population.name)
-            fibers = resting_fibers(cell.wire(columns, channels), params, population.fiber, seed)
-            self.steps = [fibers.counts, Cells(cell, cell.per_channel * len(channels)).process]
+            self.steps = resting_cells(cell, columns, channels, params, population.fiber, seed)
             self._copies, self._scale = cell.per_channel, SAMPLE_RATE_HZ / cell.per_channel
         elif population.fibers is not None:
             bundles = Bundles.of_population(columns, channels, population.fibers)

@@ -19,9 +19,8 @@ from aurfront.ear import lanes
 from aurfront.ear.cochlea import Cochlea
 from aurfront.ear.fibers import BLOCK, Bundles
 from aurfront.ear.grid import CF_HZ, SAMPLE_RATE_HZ, check_channels
-from aurfront.ear.nucleus import Cells
-from aurfront.ear.params import CELL_TYPES, FIBER_TYPES, EarParams, check_params
-from aurfront.ear.populations import resting_fibers
+from aurfront.ear.params import FIBER_TYPES, NUCLEUS_TYPES, EarParams, check_params
+from aurfront.ear.populations import resting_cells, resting_fibers
 from aurfront.ear.quantal import quantal_spikes
 from aurfront.ear.refractoriness import ExpectedFiring
 from aurfront.ear.resampler import Resampler
@@ -107,23 +106,23 @@ class Response:
         channels: ArrayLike | None = None,
         seed: int = 0,
     ) -> SpikeTrains:
-        """The spike trains of octopus, bushy or stellate cells on ``channels``, channel by channel.
+        """The spike trains of octopus, bushy, stellate or onset cells on ``channels``, channel by channel.
 
         With the same seed, a channel's octopus cells hear fibres 0 to 59, 60 to 119, ... of ``spikes``.
         """
-        check_choice("cell type", kind, CELL_TYPES)
+        check_choice("cell type", kind, NUCLEUS_TYPES)
         columns, cell = self._columns(channels), getattr(self.params, kind)
         if per_channel is not None:
             cell = cell.replace(per_channel=per_channel)
         self._check_size(
             "per_channel × inputs", cell.per_channel * cell.inputs, len(columns), kept=cell.per_channel
         )
-        fibers = resting_fibers(cell.wire(columns, self.channels), self.params, self.fiber, check_seed(seed))
+        arrive, fire = resting_cells(cell, columns, self.channels, self.params, self.fiber, check_seed(seed))
         count = cell.per_channel * len(columns)
-        cells, events = Cells(cell, count), []
+        events = []
         size = BLOCK * (5 if count < 1000 else 1)
         for i, block in enumerate(self._blocks(size)):
-            fired = cells.process(fibers.counts(block))
+            fired = fire(arrive(block))
             sample, target = np.divmod(np.flatnonzero(fired > 0), fired.shape[1])
             copy, column = np.divmod(target, len(columns))
             events.append(

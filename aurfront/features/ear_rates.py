@@ -24,8 +24,8 @@ _WINDOW = np.cos(np.pi * (np.arange(-_REACH, _REACH) + 0.5) * _BIN_S / WINDOW_S)
 class EarRates(Source):
     """The rate-place pattern of one population: (91, frame), spikes/s a neuron.
 
-    ``population`` is hsr, msr, lsr, octopus, bushy or stellate. ``fibers=None`` gives the expected rate of a
-    fibre type; a number simulates so many fibres a channel.
+    ``population`` is hsr, msr, lsr, octopus, bushy, stellate or onset. ``fibers=None`` gives the expected
+    rate of a fibre type; a number simulates so many fibres a channel.
     """
 
     population: str = "hsr"

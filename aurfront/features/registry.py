@@ -44,6 +44,7 @@ _BUILT_IN = {
     "straight": _single(book.PitchAdaptivePower(), Log(), Cepstra()),
     "depressing-synapse": _single(EarRates("msr"), book.DepressingSynapse(), Power(), Cepstra()),
     "anf": _single(EarRates("hsr"), Cepstra()),
+    "onset": _single(EarRates("onset"), Cepstra()),
     "anf-noadapt": _single(EarRates("hsr", offset_adaptation=False), Cepstra()),
     "octopus-noadapt": _single(EarRates("octopus", offset_adaptation=False), Cepstra()),
     **{name: _single(EarRates(name), Cepstra()) for name in ("msr", "lsr", "octopus", "bushy", "stellate")},
