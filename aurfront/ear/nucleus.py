@@ -29,10 +29,13 @@ _M, _H, _N, _P, _W, _Z, _R, _VOLTAGE, _SYNAPSE = range(9)
 
 @dataclass(frozen=True)
 class CellParams(Constants):
-    """A cell type and its wiring. The defaults are the octopus cell as the thesis prints it.
+    """A cell type and its wiring. The defaults are the octopus cell.
 
     Each of a channel's ``per_channel`` cells has its own ``inputs`` hsr fibres, spread evenly over the
     channels within ``span_octaves`` (the whole width) around its CF.
+
+    The thesis states neither ``q10``, by which the gates speed up for each 10 °C, nor the level ``spike_mv``
+    at which a spike is counted. The octopus cell's are fitted to its published response to modulation.
     """
 
     inputs: int = 60
@@ -54,8 +57,8 @@ class CellParams(Constants):
     leak_mv: float = -65.0
     high_threshold_fast_share: float = 0.85
     temperature_c: float = 38.0
-    q10: float = 3.0
-    spike_mv: float = -20.0
+    q10: float = 2.3
+    spike_mv: float = -23.0
 
     signed = ("synapse_mv", "sodium_mv", "potassium_mv", "h_mv", "leak_mv", "spike_mv")
     may_be_zero = (

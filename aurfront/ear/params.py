@@ -19,6 +19,8 @@ CELL_TYPES = ("octopus", "bushy", "stellate")
 NUCLEUS_TYPES = (*CELL_TYPES, "onset")
 POPULATIONS = FIBER_TYPES + NUCLEUS_TYPES
 
+_PRINTED_CELL = CellParams(q10=3.0, spike_mv=-20.0)  # Rothman and Manis's temperature factor
+
 
 @dataclass(frozen=True)
 class EarParams(Constants):
@@ -38,11 +40,24 @@ class EarParams(Constants):
     offset_adaptation: OffsetAdaptationParams = OffsetAdaptationParams()
     refractoriness: RefractoryParams = RefractoryParams()
     octopus: CellParams = CellParams()
-    bushy: CellParams = CellParams(synapse_ns=8.5, low_threshold_ns=200.0, h_ns=20.0, octopus_h=False)
-    stellate: CellParams = CellParams(
+    bushy: CellParams = _PRINTED_CELL.replace(
+        synapse_ns=8.5, low_threshold_ns=200.0, h_ns=20.0, octopus_h=False
+    )
+    stellate: CellParams = _PRINTED_CELL.replace(
         inputs=5, synapse_ns=33.0, low_threshold_ns=0.0, h_ns=0.5, octopus_h=False
     )
     onset: OnsetParams = OnsetParams()
+
+    @classmethod
+    def printed(cls) -> "EarParams":
+        """The plainest reading of the thesis, with nothing fitted to the octopus cell's responses.
+
+        Its octopus cells hardly follow modulation at high CFs.
+
+        >>> EarParams.printed().octopus.q10
+        3.0
+        """
+        return cls(offset_adaptation=OffsetAdaptationParams(steepening=1.0), octopus=_PRINTED_CELL)
 
     def synapses(self, fiber: str, channels: int, *, offset_adaptation: bool) -> Synapses:
         """Resting synapses of one fibre type on so many hair cells."""

@@ -69,11 +69,16 @@ class SynapseParams(Constants):
 class OffsetAdaptationParams(Constants):
     """Offset adaptation (Wang 2010, chapter 2, after Zhang and Carney 2005): release is max(k′q − shift, 0).
 
-    The thesis states no shift; 100 /s gives its dead time of 15 ms after a tone.
+    The thesis states neither the shift nor how k′ follows k. A shift of 100 /s gives its dead time of 15 ms
+    after a tone. k′ is a straight line in k that becomes ``steepening`` times as steep above ``knee_per_s``,
+    where the sustained rate has nearly saturated. A loud envelope's rise then empties the pool in one volley,
+    without which octopus cells at high CFs cannot follow modulation.
     """
 
     shift_per_s: float = 100.0
     rapid_tau_ms: float = 1.0
+    knee_per_s: float = 160.0
+    steepening: float = 8.0
 
     may_be_zero = ("shift_per_s",)
 
@@ -88,6 +93,8 @@ class _Coefficients(NamedTuple):
     threshold_cubed: float
     permeability_floor: float
     permeability_gain: float
+    knee_cubed: float
+    gain_above_knee: float
     pool_size: float
     refill: float
     reprocess: float
@@ -104,9 +111,10 @@ class Synapses:
     ) -> None:
         gate, calcium, permeability = params.steady_calcium(resting_mv)
         self.resting_rate = permeability * params.steady_pool(permeability)
-        shift, floor, slope = 0.0, 0.0, 1.0
+        shift, floor, slope, knee, steepening = 0.0, 0.0, 1.0, 0.0, 1.0
         if offset is not None:
-            shift = offset.shift_per_s
+            shift, steepening = offset.shift_per_s, offset.steepening
+            knee = max(offset.knee_per_s, permeability)  # so that the resting rate stays as it was
             params, floor, slope = shifted_pools(params, offset, permeability)
         self._coefficients = _Coefficients(
             gate_at_zero=-math.log2(params.gate_ratio),
@@ -118,6 +126,8 @@ class Synapses:
             threshold_cubed=params.calcium_threshold_pa**3,
             permeability_floor=floor,
             permeability_gain=slope * params.permeability_per_s_pa3,
+            knee_cubed=params.calcium_threshold_pa**3 + knee / params.permeability_per_s_pa3,
+            gain_above_knee=(steepening - 1) * slope * params.permeability_per_s_pa3,
             pool_size=params.pool_size,
             refill=params.refill_per_s * DT_S,
             reprocess=params.reprocess_per_s * DT_S,
@@ -171,9 +181,9 @@ def _run(potential: np.ndarray, p: _Coefficients, state: np.ndarray, out: np.nda
             calcium += p.calcium_step * (p.calcium_ns * (p.calcium_mv - v) * gate * (gate * gate) - calcium)
             store(state, _GATE, i, gate)
             store(state, _CALCIUM, i, calcium)
-            k = p.permeability_floor + p.permeability_gain * maximum(
-                calcium * calcium * calcium - p.threshold_cubed, 0
-            )
+            cubed = calcium * calcium * calcium
+            k = p.permeability_floor + p.permeability_gain * maximum(cubed - p.threshold_cubed, 0)
+            k += p.gain_above_knee * maximum(cubed - p.knee_cubed, 0)
 
             ready, cleft, reserve = load(state, _READY, i), load(state, _CLEFT, i), load(state, _STORE, i)
             release = minimum(k, 1 / DT_S) * ready  # no more than the whole pool in a sample
