@@ -45,7 +45,7 @@ def vowel(
             f"formants_hz must be frequencies up to {_MAX_FORMANT_HZ:g} Hz, such as (730, 1090, 2440)"
         )
     if pitch.ndim != 1 or not pitch.size or not np.all((pitch >= 20) & (pitch <= 2000)):
-        raise InputError(f"f0_hz must be from 20 to 2,000 Hz, not {f0_hz}")
+        raise InputError(f"f0_hz must be from 20 to 2,000 Hz, not {f0_hz!r}")
     if duration_s > MAX_VOWEL_S:
         raise InputError(f"a vowel may last {MAX_VOWEL_S} s, not {duration_s:g} s; shorten it")
     progress = np.arange(round((duration_s + _SETTLING_S) * SYNTHESIS_RATE_HZ)) / (

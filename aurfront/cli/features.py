@@ -1,0 +1,68 @@
+"""``aurfront features``"""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(features)
+
+
+def features(
+    audio: Annotated[
+        list[Path],
+        typer.Argument(help="Audio files, folders, CSV or JSON Lines manifests, or Kaldi wav.scp files."),
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")],
+    front_end: Annotated[
+        str, typer.Option(metavar="NAME", help="Such as anf, mfcc or pncc.")
+    ] = "anf+octopus",
+    format: Annotated[str, typer.Option(metavar="npy|htk|kaldi", help="The file format.")] = "npy",
+    level_db: Annotated[
+        float | None, typer.Option(help="Scale each clip to this A-weighted level, not the front end's own.")
+    ] = None,
+    pascals: Annotated[
+        bool, typer.Option("--pascals", help="Take the samples as pascals, unscaled.")
+    ] = False,
+    seed: Annotated[int, typer.Option(help="The seed of the spike noise.")] = 0,
+    vary_seed: Annotated[
+        bool, typer.Option("--vary-seed", help="Give each clip spike noise of its own.")
+    ] = False,
+    skip_bad: Annotated[bool, typer.Option("--skip-bad", help="Carry on without unreadable files.")] = False,
+    jobs: Annotated[int | None, typer.Option(help="Worker processes; all cores by default.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask cluster.")
+    ] = None,
+) -> None:
+    """Write features as (frame, feature), and print a line for each input: its path, a tab and its output."""
+    from dataclasses import replace
+
+    from aurfront.errors import InputError
+    from aurfront.pipelines.clips import as_front_end
+    from aurfront.pipelines.export import export_features
+
+    chosen = as_front_end(front_end)
+    if pascals and level_db is not None:
+        raise InputError("--pascals and --level-db each set the level; give only one")
+    if pascals or level_db is not None:
+        chosen = replace(chosen, level_db=level_db)
+    export = export_features(
+        audio,
+        out,
+        chosen,
+        format=format,
+        seed=seed,
+        vary_seed=vary_seed,
+        skip_bad=skip_bad,
+        jobs=jobs,
+        scheduler=scheduler,
+    )
+    for source, output in export.outputs.items():
+        print(f"{source}\t{output}".encode(errors="backslashreplace").decode())
+    for reason in export.skipped.values():
+        print(f"Skipped: {reason}", file=sys.stderr)
+    written = len(export.outputs) - export.reused
+    print(f"{written} written, {export.reused} up to date, {len(export.skipped)} skipped", file=sys.stderr)

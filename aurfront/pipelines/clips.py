@@ -1,0 +1,87 @@
+"""What the adapters share: the ways to name a front end, and one clip's seeded, cached features."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from aurfront.checks import check_sample_rate, check_seed, check_waveform
+from aurfront.data.audio import mix_down
+from aurfront.data.corpus import fingerprint_samples
+from aurfront.errors import InputError
+from aurfront.experiment.cache import Cache, content_key
+from aurfront.experiment.extraction import Extractor
+from aurfront.experiment.front_ends import find_front_end, load_installed
+from aurfront.features import FrontEnd
+from aurfront.seeds import derive_seed
+
+DEFAULT_FRONT_END = "anf+octopus"  # the streams of the default AuditoryFeatures
+
+_PROBE_S = 0.1
+_MAX_CHANNELS = 64
+
+
+def as_front_end(front_end: Any) -> FrontEnd:
+    """The front end that a name, a `FrontEnd`, its configuration or one of our transforms stands for."""
+    load_installed()
+    if isinstance(front_end, str):
+        return find_front_end(front_end, {})
+    if isinstance(front_end, Mapping):
+        return FrontEnd.from_config(front_end)
+    resolved = getattr(front_end, "front_end", front_end)
+    if not isinstance(resolved, FrontEnd):
+        raise InputError(
+            f"front_end must be a name such as 'anf', a FrontEnd or a transform, not {front_end!r}"
+        )
+    return resolved
+
+
+def choose_seed(front_end: Any, seed: int) -> int:
+    """``seed`` if it was set, and otherwise that of a transform given as the front end."""
+    return check_seed(seed) or getattr(front_end, "seed", 0)
+
+
+def front_end_key(front_end: FrontEnd) -> str:
+    """A hash of everything about a front end that its output depends on."""
+    return content_key(Extractor.of(front_end.streams).key, front_end.level_db)
+
+
+def feature_count(front_end: FrontEnd, sample_rate: int) -> int:
+    """The number of features in a frame."""
+    return len(front_end(np.zeros(round(_PROBE_S * check_sample_rate(sample_rate))), sample_rate))
+
+
+def as_mono(waveform: Any, sample_rate: int) -> np.ndarray:
+    """An array or tensor of (time,) or (channel, time) as checked float32 (time,)."""
+    if hasattr(waveform, "detach"):
+        waveform = (waveform.float() if waveform.is_floating_point() else waveform).detach().cpu().numpy()
+    channels = np.atleast_2d(waveform)
+    if channels.ndim != 2 or not 0 < len(channels) <= _MAX_CHANNELS:
+        raise InputError(
+            f"expected a waveform of (time,) or (channel, time), not {channels.shape}; transpose it"
+        )
+    checked = [check_waveform(channel, sample_rate) for channel in channels]
+    return mix_down(np.array(checked, dtype=np.float32))
+
+
+class ClipFeatures:
+    """A front end that derives each clip's seed from its samples, so that no two clips share spike noise."""
+
+    def __init__(self, front_end: Any, seed: int, cache: str | Path | None = None) -> None:
+        self.front_end, self.seed = as_front_end(front_end), choose_seed(front_end, seed)
+        self._cache = None if cache is None else Cache(Path(cache).expanduser())
+        self._key = None if cache is None else front_end_key(self.front_end)
+
+    def __call__(self, samples: np.ndarray, sample_rate: int, *, cached: bool = True) -> np.ndarray:
+        """What `as_mono` returns, to float32 (feature, frame)."""
+        fingerprint = fingerprint_samples(samples, sample_rate)
+        seed = derive_seed(self.seed, "spikes", fingerprint)
+        if self._cache is None or not cached:
+            return self.front_end(samples, sample_rate, seed=seed)
+        key = content_key(self._key, fingerprint, seed)
+        features = self._cache.read_array(key)
+        if features is None:
+            features = self.front_end(samples, sample_rate, seed=seed)
+            self._cache.write_array(key, features)
+        return features

@@ -1,0 +1,70 @@
+"""``features.json``: what each output in a folder was made from, and how. Resuming rests on it."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import aurfront
+from aurfront.data.text import read_text
+from aurfront.errors import InputError
+from aurfront.files import write_text
+
+SIDECAR_FILE = "features.json"
+_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Record:
+    """An output's input. The rest is filled in once it is written; ``checksum`` is the file's SHA-256."""
+
+    source: str
+    fingerprint: str = ""
+    configuration: str = ""
+    checksum: str = ""
+
+    def __post_init__(self) -> None:
+        if not all(isinstance(value, str) for value in vars(self).values()):
+            raise TypeError("every field of a record is text")
+
+
+class Sidecar:
+    """A folder's ``records`` by output file, and the ``configurations`` that they refer to."""
+
+    def __init__(self, folder: Path) -> None:
+        self.path = folder / SIDECAR_FILE
+        self.records: dict[str, Record] = {}
+        self.configurations: dict[str, Any] = {}
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        """The folder's sidecar, or an empty one."""
+        sidecar = cls(folder)
+        if not sidecar.path.exists():
+            return sidecar
+        try:
+            stored = json.loads(read_text(sidecar.path))
+            newer = stored["version"] > _VERSION
+            if not newer:
+                sidecar.records = {file: Record(**record) for file, record in stored["outputs"].items()}
+                sidecar.configurations = dict(stored["configurations"])
+        except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
+            raise InputError(
+                f"{sidecar.path} is damaged, or is not aurfront's; remove it or choose another folder"
+            ) from None
+        if newer:
+            raise InputError(f"{sidecar.path} is from a newer aurfront; upgrade, or choose another folder")
+        return sidecar
+
+    def write(self, *, complete: bool, skipped: dict[str, str]) -> None:
+        """Save it, without the configurations that no output uses any longer."""
+        used = {record.configuration for record in self.records.values()}
+        content = {
+            "version": _VERSION,
+            "aurfront": aurfront.__version__,
+            "complete": complete,
+            "configurations": {key: value for key, value in self.configurations.items() if key in used},
+            "outputs": {file: vars(record) for file, record in self.records.items()},
+            "skipped": skipped,
+        }
+        write_text(self.path, json.dumps(content, indent=1) + "\n")

@@ -1,0 +1,151 @@
+"""Features for a ``DataLoader``, from any dataset of ``(waveform, sample_rate, ...)``."""
+
+import bisect
+import math
+from collections.abc import Sequence
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from torch.utils.data import ConcatDataset, Dataset, IterableDataset, Subset
+
+from aurfront.checks import check_choice, check_count, check_sample_rate
+from aurfront.data.audio import read_audio
+from aurfront.data.corpus import Split, fingerprint_samples
+from aurfront.data.noise import NoiseBank, check_snr, mix
+from aurfront.data.readers.torchaudio_datasets import audio_root
+from aurfront.errors import InputError
+from aurfront.pipelines.clips import DEFAULT_FRONT_END, ClipFeatures, as_mono
+from aurfront.seeds import derive_seed
+
+__all__ = ["FeatureDataset", "collate"]
+
+
+class FeatureDataset(Dataset):
+    """Turns each ``(waveform, sample_rate, *rest)`` of a dataset into ``(features, *rest)``.
+
+    The features are float32 (feature, frame), from the mean of the channels. ``front_end`` is a name, a
+    `FrontEnd` or one of our transforms. ``snr_db`` is an A-weighted SNR or several to draw from, with
+    ``inf`` for clean. ``noise`` is a folder, a file or a `NoiseBank`, and is generated if left out;
+    ``noise_part`` chooses its first ("train") or second ("test") half. An item depends only on its
+    sound, these options, ``seed`` and the epoch. ``cache`` is a folder in which to keep features.
+
+    >>> speech = torchaudio.datasets.SPEECHCOMMANDS("data", subset="training")  # doctest: +SKIP
+    >>> dataset = FeatureDataset(speech, "anf", snr_db=(20, 10, 0))  # doctest: +SKIP
+    >>> loader = DataLoader(dataset, batch_size=32, collate_fn=collate, num_workers=4)  # doctest: +SKIP
+    """
+
+    def __init__(
+        self,
+        dataset: Any,
+        front_end: Any = DEFAULT_FRONT_END,
+        *,
+        snr_db: float | Sequence[float] | None = None,
+        noise: str | Path | NoiseBank | None = None,
+        noise_part: Split = "train",
+        cache: str | Path | None = None,
+        seed: int = 0,
+    ) -> None:
+        if isinstance(dataset, IterableDataset) or not hasattr(dataset, "__getitem__"):
+            raise InputError("the dataset cannot be indexed; for a stream, apply a transform to each item")
+        if noise is not None and snr_db is None:
+            raise InputError("noise needs an SNR; give snr_db, such as 10 or (20, 10, 0)")
+        check_choice("noise_part", noise_part, ("train", "test"))
+        self.dataset = dataset
+        self._features = ClipFeatures(front_end, seed, cache)
+        self._snrs_db = [check_snr(snr) for snr in np.ravel(math.inf if snr_db is None else snr_db).tolist()]
+        if not self._snrs_db:
+            raise InputError("snr_db is empty; give at least one SNR, or None for clean speech")
+        self._noise = _noise_bank(noise) if min(self._snrs_db) < math.inf else None
+        self._noise_part = noise_part
+        # In shared memory, so that `set_epoch` reaches the copies that persistent workers hold.
+        self._epoch = torch.zeros((), dtype=torch.int64, device="cpu").share_memory_()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self._epoch.share_memory_()  # pickle and deepcopy give a private tensor
+
+    def set_epoch(self, epoch: int) -> None:
+        """Draw fresh noise. Call it before iterating; without it, every epoch hears the noise of epoch 0.
+
+        Mixtures of later epochs are not cached, since they are not heard again.
+        """
+        self._epoch.fill_(check_count("epoch", epoch, 0, 2**62))
+
+    def __len__(self) -> int:
+        return len(self.dataset)
+
+    def __getitem__(self, index: int) -> tuple[Any, ...]:
+        try:
+            item = _read_item(self.dataset, int(index))
+            if not isinstance(item, tuple | list) or len(item) < 2:
+                raise InputError(
+                    f"expected (waveform, sample_rate, ...), not a {type(item).__name__} like this"
+                )
+            sample_rate = check_sample_rate(item[1].item() if torch.is_tensor(item[1]) else item[1])
+            speech, epoch = as_mono(item[0], sample_rate), int(self._epoch)
+            heard = self._add_noise(speech, sample_rate, epoch)
+            features = self._features(heard, sample_rate, cached=epoch == 0 or heard is speech)
+        except InputError as error:
+            raise InputError(f"item {index}: {error}") from None
+        return (torch.from_numpy(features), *item[2:])
+
+    def _add_noise(self, speech: np.ndarray, sample_rate: int, epoch: int) -> np.ndarray:
+        if self._noise is None:
+            return speech
+        seed = derive_seed(self._features.seed, "noise", epoch, fingerprint_samples(speech, sample_rate))
+        rng = np.random.default_rng(seed)
+        name, snr_db = str(rng.choice(self._noise.names)), float(rng.choice(self._snrs_db))
+        if snr_db == math.inf:
+            return speech
+        noise = self._noise.segment(name, speech.size, sample_rate, part=self._noise_part, seed=seed)
+        return mix(speech, noise, sample_rate, snr_db)
+
+
+def collate(items: Sequence[Sequence[Any]]) -> tuple[Any, ...]:
+    """A batch of a `FeatureDataset`: features (batch, feature, frame), frame counts (batch,), and the rest.
+
+    Frames past an item's end are zero. Each further field is a tensor if it holds numbers, else a list.
+    """
+    features, *fields = zip(*items, strict=True)
+    lengths = [item.shape[-1] for item in features]
+    padded = [torch.nn.functional.pad(item, (0, max(lengths) - item.shape[-1])) for item in features]
+    return (torch.stack(padded), torch.tensor(lengths), *map(_collate_field, fields))
+
+
+def _collate_field(values: Sequence[Any]) -> Any:
+    if all(isinstance(value, Real) or (torch.is_tensor(value) and value.ndim == 0) for value in values):
+        return torch.tensor(values)
+    return list(values)
+
+
+def _noise_bank(noise: str | Path | NoiseBank | None) -> NoiseBank:
+    if noise is None:
+        return NoiseBank.generated()
+    return noise if isinstance(noise, NoiseBank) else NoiseBank.from_folder(noise)
+
+
+def _read_item(dataset: Any, index: int) -> Any:
+    """``dataset[index]``, with the file read by us wherever that is known to give the same item."""
+    # A subclass with its own __getitem__ may do more than read a file, and must not be bypassed.
+    owner = next(cls for cls in type(dataset).__mro__ if "__getitem__" in vars(cls))
+    if owner is Subset:
+        return _read_item(dataset.dataset, int(dataset.indices[index]))
+    if owner is ConcatDataset:
+        index = range(len(dataset))[index]
+        part = bisect.bisect_right(dataset.cumulative_sizes, index)
+        return _read_item(dataset.datasets[part], index - [0, *dataset.cumulative_sizes][part])
+    if "get_metadata" in vars(owner) and owner.__module__.startswith("torchaudio."):
+        path, sample_rate, *rest = dataset.get_metadata(index)
+        if isinstance(path, str) and isinstance(sample_rate, int):
+            return (*read_audio(audio_root(dataset) / path), *rest)
+    try:
+        return dataset[index]
+    except ImportError as error:
+        if "torchcodec" not in str(error).lower():
+            raise
+        raise InputError(
+            f"{type(dataset).__name__} reads its files with torchaudio.load; install torchcodec and FFmpeg"
+        ) from error

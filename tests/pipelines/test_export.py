@@ -1,0 +1,216 @@
+import json
+import os
+import shutil
+import struct
+import subprocess
+import sys
+from pathlib import Path
+
+import kaldiio
+import numpy as np
+import pytest
+
+from aurfront.errors import InputError
+from aurfront.features import FrontEnd, get_front_end
+from aurfront.pipelines.export import export_features
+from tests.data.trees import cut_short, write_clip, write_lines
+
+MFCC = get_front_end("mfcc")
+
+
+@pytest.fixture(autouse=True)
+def in_temporary_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def clips(*names):
+    """Write a different clip under each name, and return their features."""
+    return [MFCC(write_clip(Path(name), seed, 1600 + 160 * seed), 16000).T for seed, name in enumerate(names)]
+
+
+def export(*audio, front_end="mfcc", **options):
+    return export_features(audio, "out", front_end, jobs=1, **options)
+
+
+def assert_outputs(names, expected):
+    assert sorted(Path("out").rglob("*.npy")) == sorted(Path("out", f"{name}.npy") for name in names)
+    for name, features in zip(names, expected, strict=True):
+        np.testing.assert_array_equal(np.load(f"out/{name}.npy"), features)
+
+
+def test_the_default_equals_the_default_transform(cli):
+    import torch
+
+    from aurfront.transforms import AuditoryFeatures
+
+    clip = write_clip(Path("a.wav"))
+    code, printed, _ = cli("features", "a.wav", "--out", "out")
+    assert (code, printed) == (0, f"{Path.cwd() / 'a.wav'}\t{Path.cwd() / 'out/a.npy'}\n")
+    assert_outputs(["a"], [AuditoryFeatures()(torch.from_numpy(clip)).T])
+    assert export("a.wav", front_end=AuditoryFeatures()).reused == 1
+    same_seed = np.load("out/a.npy")
+    assert cli("features", "a.wav", "--out", "out", "--vary-seed")[0] == 0
+    assert not np.array_equal(np.load("out/a.npy"), same_seed)
+
+
+def test_two_workers_give_the_same_files_without_loading_torch():
+    expected = clips("in/a.b.WAV", "in/é è/a.flac", os.fsdecode(b"in/\xe9.wav"))
+    command = ["-X", "importtime", "-m", "aurfront", "features", "in", "--out", "out", "--front-end", "mfcc"]
+    done = subprocess.run(
+        [sys.executable, *command, "--jobs", "2"], capture_output=True, text=True, check=True
+    )
+    assert_outputs(["a.b", "é è/a", os.fsdecode(b"\xe9")], expected)
+    assert "3 written" in done.stderr
+    assert "| torch\n" not in done.stderr and "   torch\n" not in done.stderr
+
+
+def test_manifests_and_kaldi_lists():
+    expected = clips("x/a.wav", "y/a.wav", "b.wav", "c.wav", "d.wav")
+    write_lines(Path("same.csv"), "Audio", "x/a.wav", "y/a.wav")
+    write_lines(Path("ids.jsonl"), '{"audio": "b.wav"}', '{"audio": "c.wav", "id": "../c"}')
+    write_lines(Path("data/wav.scp"), "utt d.wav")
+    export("same.csv", "ids.jsonl", "data", "x/../b.wav")
+    assert_outputs(["x/a", "y/a", "b", "_._c", "utt"], expected)
+
+
+def test_inputs_with_one_stem_never_overwrite_each_other_even_in_later_runs():
+    expected = clips("x/a.wav", "x/a.flac", "y/A.wav", "a-2.wav", "z/a.wav")
+    export("x/a.wav", "x/a.flac", "y/A.wav", "a-2.wav")
+    export("z/a.wav")
+    assert export("z/a.wav", "y/A.wav", "x/a.flac", "x/a.wav").reused == 4
+    assert_outputs(["a", "a-3", "A-4", "a-2", "a-5"], expected)
+
+
+def test_a_moved_corpus_keeps_its_names():
+    expected = clips("x/a.wav")
+    export("x")
+    shutil.move("x", "y")
+    export("y")
+    assert_outputs(["a"], expected)
+
+
+def test_only_what_changed_is_redone():
+    expected = clips("in/a.wav", "in/b.wav", "in/c.wav", "in/d.wav")
+    assert export("in").reused == 0
+    untouched = Path("out/d.npy").stat().st_ino
+    expected[0] = MFCC(write_clip(Path("in/a.wav"), seed=9), 16000).T
+    cut_short(Path("out/b.npy"))
+    Path("out/c.npy").unlink()
+    assert export("in").reused == 1
+    assert_outputs("abcd", expected)
+    assert Path("out/d.npy").stat().st_ino == untouched
+    for change in (
+        {"front_end": "pncc"},
+        {"front_end": FrontEnd(MFCC.streams, 70)},
+        {"seed": 1},
+        {"vary_seed": True},
+    ):
+        export("in")
+        assert export("in", **change).reused == 0
+
+
+def test_an_interrupted_run_resumes(monkeypatch):
+    def stop_at_the_third(front_end, samples, *args, call=FrontEnd.__call__, **options):
+        if samples.size == 1920:
+            raise KeyboardInterrupt
+        return call(front_end, samples, *args, **options)
+
+    clips("in/a.wav", "in/b.wav", "in/c.wav")
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(FrontEnd, "__call__", stop_at_the_third)
+        export("in")
+    assert not json.loads(Path("out/features.json").read_text())["complete"]
+    assert export("in").reused == 2
+
+
+@pytest.mark.parametrize(("option", "level_db"), [("--level-db=70", 70), ("--pascals", None)])
+def test_the_sidecar_can_remake_each_output(cli, option, level_db):
+    clip = write_clip(Path("a.wav"))
+    cli("features", "a.wav", "--out", "out", "--front-end", "pncc", option)
+    write_clip(Path("b.wav"))
+    export("b.wav")
+    sidecar = json.loads(Path("out/features.json").read_text())
+    front_end = FrontEnd.from_config(
+        sidecar["configurations"][sidecar["outputs"]["a.npy"]["configuration"]]["front_end"]
+    )
+    assert (sidecar["version"], sidecar["complete"], front_end.level_db) == (1, True, level_db)
+    np.testing.assert_array_equal(np.load("out/a.npy"), front_end(clip, 16000).T)
+
+
+def test_bad_files_are_named_and_the_good_ones_are_kept(cli):
+    expected = clips("in/a.wav", "in/b.wav", "in/c.wav")
+    cut_short(Path("in/a.wav"))
+    command = ("features", "in", "--out", "out", "--front-end", "mfcc", "--jobs", 1)
+    code, _, messages = cli(*command)
+    assert code == 1 and "a.wav is truncated" in messages and "--skip-bad" in messages
+    assert_outputs("bc", expected[1:])
+    code, _, messages = cli(*command, "--skip-bad")
+    assert code == 0 and "a.wav is truncated" in messages and "0 written, 2 up to date, 1 skipped" in messages
+    assert list(json.loads(Path("out/features.json").read_text())["skipped"]) == [
+        str(Path.cwd() / "in/a.wav")
+    ]
+
+
+def test_htk():
+    (expected,) = clips("a.wav")
+    export("a.wav", format="htk")
+    data = Path("out/a.htk").read_bytes()
+    assert struct.unpack(">iihh", data[:12]) == (11, 100_000, 144, 9)
+    np.testing.assert_array_equal(np.frombuffer(data[12:], ">f4").reshape(11, 36), expected)
+
+
+def test_kaldi_is_read_back_by_kaldiio():
+    expected = dict(zip(("b", "x_a_b", "Z"), clips("in/b.wav", "in/x/a b.wav", "in/Z.wav"), strict=True))
+    export("in/b.wav", format="kaldi")
+    assert export("in", format="kaldi").reused == 1
+    for read in (dict(kaldiio.load_ark("out/feats.ark")), kaldiio.load_scp("out/feats.scp")):
+        assert list(read) == ["Z", "b", "x_a_b"]
+        for key, features in expected.items():
+            np.testing.assert_array_equal(read[key], features)
+
+
+def test_kaldi_ids_stay_as_they_are():
+    expected = clips("a.wav", "b.wav")
+    write_lines(Path("wav.scp"), "s:1/U a.wav", "s:1/u b.wav")
+    export("wav.scp", format="kaldi")
+    read = kaldiio.load_scp("out/feats.scp")
+    for key, features in zip(("s:1/U", "s:1/u"), expected, strict=True):
+        np.testing.assert_array_equal(read[key], features)
+
+
+@pytest.mark.parametrize(
+    ("sidecar", "message"),
+    [
+        ('{"version": 2}', "newer aurfront"),
+        ('{"version": 1, "outp', "damaged"),
+        ("[]", "damaged"),
+        ('{"version": 1, "configurations": {}, "outputs": {"a.npy": {"source": []}}}', "damaged"),
+    ],
+)
+def test_a_newer_or_damaged_sidecar_is_refused(sidecar, message):
+    clips("a.wav")
+    write_lines(Path("out/features.json"), sidecar)
+    with pytest.raises(InputError, match=message):
+        export("a.wav")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["absent.wav"], "absent.wav does not exist"),
+        (["empty"], "holds no audio files"),
+        (["twice.csv"], "two different sounds"),
+        (["a.wav", "--format", "npz"], "did you mean 'npy'"),
+        (["a.wav", "--front-end", "mfc"], "did you mean 'mfcc'"),
+        (["a.wav", "--level-db", "500"], "level_db must be"),
+        (["a.wav", "--level-db", "50", "--pascals"], "only one"),
+        (["a.wav", "--out", "a.wav"], "cannot write"),
+    ],
+)
+def test_mistakes_get_one_line(cli, arguments, message):
+    clips("a.wav")
+    Path("empty").mkdir()
+    write_lines(Path("twice.csv"), "id,audio", "1,a.wav", "1,b.wav")
+    code, printed, messages = cli("features", "--out", "out", "--front-end", "mfcc", *arguments)
+    assert (code, printed, messages.count("\n")) == (1, "", 1)
+    assert message in messages
