@@ -74,7 +74,7 @@ class Cache:
 
     def write(self, key: str, data: bytes) -> None:
         """Store an entry. A full disk raises ``StorageError``."""
-        with atomic_write(self._path(key)) as file:
+        with atomic_write(self._path(key), sync=False) as file:
             file.write(_checksum(key, data) + data)
 
     def read_array(self, key: str) -> np.ndarray | None:

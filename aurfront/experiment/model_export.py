@@ -56,7 +56,7 @@ def export_models(
         names = {fold: _folder_name(system, fold, taken) for fold in system.models}
         for fold, name in names.items():
             for file_name, content in recognizer_files(system.models[fold], caches).items():
-                with atomic_write(folder / name / file_name) as file:
+                with atomic_write(folder / name / file_name, sync=False) as file:
                     file.write(content)
             write_text(folder / name / "README.md", _card(system, fold, counts[fold], origin))
             describe_model(folder / name, system.front_end, origin.material.sample_rate)

@@ -1,5 +1,6 @@
 """A trained model: a front end and a recogniser that together turn sound into words."""
 
+import hashlib
 import json
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -65,9 +66,7 @@ def load_model(name_or_folder: str | Path) -> Model:
         front_end = FrontEnd.from_config(description["front_end"])
         sample_rate = check_sample_rate(description["sample_rate"])
     except InputError as error:
-        raise InputError(
-            f"{path} is damaged, or needs a part that is not installed or imported: {error}"
-        ) from None
+        raise InputError(f"{path} needs a part that is not installed or imported: {error}") from None
     return Model(front_end, Recognizer.load(folder), sample_rate)
 
 
@@ -114,7 +113,12 @@ def _find(name_or_folder: str | Path) -> Path:
 
 def _write_description(path: Path, **fields: object) -> None:
     description = {"version": _VERSION, "aurfront": aurfront.__version__, **fields}
-    write_text(path, json.dumps(description, indent=1) + "\n")
+    write_text(path, json.dumps(description | {"checksum": _checksum(description)}, indent=1) + "\n")
+
+
+def _checksum(description: dict[str, Any]) -> str:
+    """Of the content and not the bytes, which a checkout on Windows would change."""
+    return hashlib.sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()
 
 
 def _read_description(path: Path, *keys: str) -> dict[str, Any]:
@@ -128,6 +132,7 @@ def _read_description(path: Path, *keys: str) -> dict[str, Any]:
         raise InputError(
             f"{path} has the newer format {version} and this aurfront reads {_VERSION}; upgrade it"
         )
-    if version != _VERSION or not description.keys() >= set(keys):
+    intact = version == _VERSION and description.pop("checksum", None) == _checksum(description)
+    if not intact or not description.keys() >= set(keys):
         raise InputError(f"{path} is damaged; copy or train the model again")
     return description

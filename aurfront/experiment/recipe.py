@@ -1,6 +1,7 @@
 """What a recipe can say. docs/recipes.md describes each key."""
 
 import math
+import re
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
@@ -11,6 +12,7 @@ from aurfront.data.noise import check_snr
 
 RECIPE_VERSION = 1
 _MAX_COPIES = 100
+_RUN_FOLDERS = ("cache", "models", "plots", "trn")
 _THESIS_SNRS_DB = (math.inf, 20.0, 15.0, 10.0, 5.0, 0.0)
 _Item = TypeVar("_Item")
 
@@ -24,6 +26,12 @@ def _as_list(value: Any) -> Any:
 
 def _folded(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
+
+
+def _check_folder(name: str) -> str:
+    if not re.fullmatch(r"[\w-]{0,100}", name) or name.lower() in _RUN_FOLDERS:
+        raise ValueError(f"give a name of letters, digits and '-', other than {', '.join(_RUN_FOLDERS)}")
+    return name
 
 
 _Folded = BeforeValidator(_folded)
@@ -50,7 +58,7 @@ class CorpusSettings(_Table):
     options: dict[str, Any] = {}
     lexicon: str | None = None
     language_model: str | None = None
-    sample_rate: int | None = Field(None, ge=limits.MIN_SAMPLE_RATE_HZ, le=limits.MAX_SAMPLE_RATE_HZ)
+    sample_rate: int | None = Field(default=None, ge=limits.MIN_SAMPLE_RATE_HZ, le=limits.MAX_SAMPLE_RATE_HZ)
     skip_bad: bool = False
     credit: str = ""
 
@@ -63,10 +71,10 @@ class NoiseSettings(_Table):
 
 
 class SpeakerSettings(_Table):
-    folds: int = Field(5, ge=2, le=limits.MAX_SWEEP_CELLS)
+    folds: int = Field(default=5, ge=2, le=limits.MAX_SWEEP_CELLS)
     use_corpus_split: bool = True
     test: str | None = None
-    tuning_share: float = Field(0.1, gt=0, le=0.5)
+    tuning_share: float = Field(default=0.1, gt=0, le=0.5)
 
 
 class ReportSettings(_Table):
@@ -80,18 +88,18 @@ class ReportSettings(_Table):
 class Sweep(_Table):
     """Each combination of front end, back end, training and level, tested at each SNR."""
 
-    front_ends: _List[_Name] = Field(("mfcc", "anf"), min_length=1)
-    back_ends: _List[Annotated[Literal["mlp", "gmm"], _Folded]] = Field(("mlp",), min_length=1)
-    training: _List[Annotated[Literal["clean", "multi"], _Folded]] = Field(("multi",), min_length=1)
+    front_ends: _List[_Name] = Field(default=("mfcc", "anf"), min_length=1)
+    back_ends: _List[Annotated[Literal["mlp", "gmm"], _Folded]] = Field(default=("mlp",), min_length=1)
+    training: _List[Annotated[Literal["clean", "multi"], _Folded]] = Field(default=("multi",), min_length=1)
     levels_db: _List[_Level] = ()
     train_level_db: _Level | None = None
     level_mode: Annotated[Literal["utterance", "corpus", "mixture"], _Folded] = "utterance"
-    snrs_db: _List[_Snr] = Field(_THESIS_SNRS_DB, min_length=1)
+    snrs_db: _List[_Snr] = Field(default=_THESIS_SNRS_DB, min_length=1)
     test_snr: Annotated[Literal["every", "one"], _Folded] = "every"
     test_noises: Annotated[Literal["all", "matched", "unseen"], _Folded] = "all"
-    train_snrs_db: _List[_Snr] = Field(_THESIS_SNRS_DB, min_length=1)
-    copies: int = Field(1, ge=1, le=_MAX_COPIES)
-    narrowband_share: float = Field(0.0, ge=0, le=1)
+    train_snrs_db: _List[_Snr] = Field(default=_THESIS_SNRS_DB, min_length=1)
+    copies: int = Field(default=1, ge=1, le=_MAX_COPIES)
+    narrowband_share: float = Field(default=0.0, ge=0, le=1)
     degradation: dict[str, Any] | None = None
     degrade_training: bool = True
     gaussianize: Annotated[Literal["except-mel", "all", "none"], _Folded] = "except-mel"
@@ -100,7 +108,7 @@ class Sweep(_Table):
     training_seed: _Seed = 0
     final_model: bool = False
     label: _Name = ""
-    folder: str = Field("", pattern=r"^[A-Za-z0-9_-]*$")
+    folder: Annotated[str, AfterValidator(_check_folder)] = ""
     recognizer: AsrConfig = AsrConfig()
 
 

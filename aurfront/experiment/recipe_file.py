@@ -26,9 +26,10 @@ def load_recipe(name_or_path: str | Path, settings: Mapping[str, object] | None 
     Paths in the file start from its folder, and paths in ``settings`` from the working directory.
     """
     path = _find(name_or_path)
+    text = read_text(path)
     try:
-        table = _replace_values(tomllib.loads(read_text(path)), _NULL, None)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        table = _replace_values(tomllib.loads(text), _NULL, None)
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
     version = table.get("version")
     if isinstance(version, int) and version > RECIPE_VERSION:
@@ -52,7 +53,7 @@ def parse_setting(text: str) -> tuple[str, object]:
         raise InputError(f"--set takes KEY=VALUE, such as recognizer.epochs=4, not {text!r}")
     try:
         table = tomllib.loads(f"value = {value}")
-    except (tomllib.TOMLDecodeError, RecursionError):
+    except (ValueError, RecursionError):
         table = {"value": value}
     return key, _replace_values(table, _NULL, None)["value"]
 
@@ -76,7 +77,10 @@ def expand_sweeps(recipe: Recipe) -> list[Sweep]:
 def recipe_text(recipe: Recipe) -> str:
     """TOML that gives every key, and that ``load_recipe`` reads back."""
     table = {"version": recipe.version, "title": recipe.title, **recipe.model_dump()}
-    return tomli_w.dumps(_replace_values(table, None, _NULL))
+    try:
+        return tomli_w.dumps(_replace_values(table, None, _NULL))
+    except TypeError as error:
+        raise InputError(f"a recipe holds only numbers, text, lists and tables: {error}") from None
 
 
 def _inline(value: object) -> str:
@@ -142,7 +146,7 @@ def _merged(shared: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
 
 
 def _replace_values(data: Any, old: str | None, new: str | None) -> Any:
-    """Nested data with ``new`` wherever a key had the value ``old``. Items of lists stay: "null" is a word."""
+    """Nested data with ``new`` wherever a key had the value ``old``. In a list, "null" is just a word."""
     if isinstance(data, dict):
         return {key: new if value == old else _replace_values(value, old, new) for key, value in data.items()}
     return [_replace_values(item, old, new) for item in data] if isinstance(data, list | tuple) else data
@@ -155,7 +159,12 @@ def _validate(model: type[_Model], table: dict[str, Any], prefix: str = "") -> _
         error = invalid.errors()[0]
     key = ".".join(str(name) for name in error["loc"])
     if error["type"] == "extra_forbidden":
-        raise unknown(f"key in {prefix[:-1]}" if prefix else "recipe key", key, _dotted_keys(model))
+        what, valid = f"key in {prefix[:-1]}" if prefix else "recipe key", list(_dotted_keys(model))
+        last = key.lower().rpartition(".")[2]
+        if misplaced := [other for other in valid if other.rpartition(".")[2] == last]:
+            # In TOML a key below a [table] line belongs to that table, which is easily overlooked.
+            raise InputError(f"unknown {what} {key!r}; did you mean {misplaced[0]!r}?")
+        raise unknown(what, key, valid)
     cause = error["msg"].removeprefix("Value error, ").replace("Tuple", "List")
     value = "" if isinstance(error["input"], dict) else f" = {error['input']!r}"
     raise InputError(f"recipe key {prefix}{key}{value}: {cause[:1].lower()}{cause[1:]}")

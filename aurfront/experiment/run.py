@@ -5,6 +5,7 @@ import platform
 import shlex
 import statistics
 import sys
+import tempfile
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
@@ -18,7 +19,7 @@ from aurfront.data.corpora import load_corpus
 from aurfront.data.corpus import Corpus
 from aurfront.data.noise import NoiseBank
 from aurfront.data.text import normalize_word, read_text
-from aurfront.errors import InputError
+from aurfront.errors import InputError, StorageError
 from aurfront.experiment.cache import content_key
 from aurfront.experiment.cells import Caches, Hypotheses, Language, complete_cells
 from aurfront.experiment.executors import Workers
@@ -72,17 +73,13 @@ def run_recipe(
     used = {name: find_front_end(name, own) for sweep in sweeps for name in sweep.front_ends}
     for name in resolved.report.baselines:
         find_front_end(name, own)
-    if Path(recipe).resolve() == (out / _RECIPE_FILE).resolve() and not resolved.versions:
-        raise InputError(
-            f"the run would overwrite {recipe}; rename it or choose another folder for the results"
-        )
+    resolved = _with_record(resolved, used)
+    record = recipe_text(resolved)
     corpus = _load_corpus(resolved.corpus)
     language = _load_language(resolved.corpus, corpus)
     bank = NoiseBank.from_folder(resolved.noise.path) if resolved.noise.path else NoiseBank.generated()
     folds = split_speakers(corpus.utterances, resolved.speakers, resolved.seed)
-    if resolved.report.leave_out_speakers:
-        tested = [utterance for fold in folds for utterance in fold.test]
-        matching_speakers(tested, resolved.report.leave_out_speakers, "report.leave_out_speakers")
+    _check_out(out)
     caches = Caches(out / "cache" if cache is None else Path(cache))
 
     with Workers(jobs=jobs, scheduler=scheduler, executor=executor) as workers:
@@ -90,19 +87,18 @@ def run_recipe(
         rate = resolved.corpus.sample_rate or statistics.mode(clip.sample_rate for clip in clips)
         material = Material(clips, rate, bank, *split_noises(bank.names, resolved.noise), resolved.seed)
         systems = plan_systems(resolved, sweeps, used, material, folds, language)
+        by_folder = defaultdict(list)
+        for system in systems:
+            by_folder[out / system.sweep.folder].append(system)
+        for group in by_folder.values():
+            _check_left_out(resolved, group)
         cells = cells_of(systems)
-        resolved = _with_record(resolved, used)
-        write_text(out / ".writable", "")  # found out now, not after the work
-        (out / ".writable").unlink(missing_ok=True)
         skipped = [each.reason for each in corpus.skipped] + faults
         _announce(corpus, material, skipped, len(cells))
         hypotheses = complete_cells(cells, caches, workers)
 
     origin = _origin(resolved, corpus, material, _command(recipe, data, noise, settings))
-    by_folder = defaultdict(list)
-    for system in systems:
-        by_folder[out / system.sweep.folder].append(system)
-    write_text(out / _RECIPE_FILE, recipe_text(resolved))
+    write_text(out / _RECIPE_FILE, record)
     runs = {}
     for folder, group in by_folder.items():
         results = [(system, _decodes(system, hypotheses, material)) for system in group]
@@ -110,6 +106,28 @@ def run_recipe(
         decodes = [decode for _, by_fold in results for part in by_fold.values() for decode in part]
         runs[folder] = write_run(folder, decodes, _run_info(resolved, corpus, skipped, group))
     return runs
+
+
+def _check_out(out: Path) -> None:
+    """Find out now, and not after the work, whether the results can be written and would destroy nothing."""
+    earlier = out / _RECIPE_FILE
+    if earlier.exists() and "[versions]" not in read_text(earlier):
+        raise InputError(
+            f"the run would overwrite {earlier}; rename it or choose another folder for the results"
+        )
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=out).close()
+    except OSError as error:
+        raise StorageError(f"cannot write in {out}: {error.strerror}; choose another folder") from error
+
+
+def _check_left_out(recipe: Recipe, systems: Sequence[System]) -> None:
+    """The speakers that a report leaves out must be some of those tested, but not all."""
+    if recipe.report.leave_out_speakers:
+        tests = {test for system in systems for test in system.tests.values()}
+        tested = [mixture.clip.utterance for test in tests for mixture in test.mixtures]
+        matching_speakers(tested, recipe.report.leave_out_speakers, "report.leave_out_speakers")
 
 
 def _load_corpus(settings: CorpusSettings) -> Corpus:

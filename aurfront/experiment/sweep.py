@@ -218,5 +218,5 @@ def _check_same(system: System, earlier: str, later: str) -> None:
     if earlier != later:
         raise InputError(
             f"two sweeps run {system.name} ({system.back_end}, {system.training} training at "
-            f"{system.front_end.level_db:g} dB) with different settings; give one a label or a folder of its own"
+            f"{system.front_end.level_db:g} dB) with different settings; give one its own label or folder"
         )

@@ -1,0 +1,120 @@
+import json
+import shutil
+from contextlib import suppress
+
+import numpy as np
+import pytest
+import soxr
+from hypothesis import given
+from hypothesis import strategies as st
+
+from aurfront.errors import InputError
+from aurfront.experiment import load_model, models, read_run, run_recipe
+from aurfront.features import Source
+from tests.experiment import toy
+
+FINAL = "mfcc-gmm-multi-60db-final"
+
+
+@pytest.fixture(scope="module")
+def finished(toy_recipe, tmp_path_factory):
+    """The folder of a whole run, in which a front end that hears nothing comes first."""
+    out = tmp_path_factory.mktemp("run")
+    deaf = {"source": {"kind": "mel-power"}, "stages": [{"kind": "log", "floor": 1e30}]}
+    settings = {
+        "front_ends": "deaf,mfcc",
+        "define.deaf.streams": [deaf],
+        "levels_db": 60,
+        "final_model": True,
+    }
+    settings |= {"level_mode": "mixture", "corpus.sample_rate": 8000, "corpus.credit": "Tones, CC0."}
+    run_recipe(toy_recipe, out, data=toy_recipe.parent / "words", settings=settings, jobs=1)
+    return out
+
+
+@pytest.fixture
+def folder(finished, tmp_path):
+    return shutil.copytree(finished / "models" / FINAL, tmp_path / "model")
+
+
+def test_a_run_stands_for_its_best_final_model(finished):
+    assert json.loads((finished / "models/index.json").read_text())["default"] == FINAL
+    assert load_model(finished).front_end == load_model(finished / "models" / FINAL).front_end
+    assert (load_model(finished).front_end.level_db, load_model(finished).sample_rate) == (60, 8000)
+
+
+def test_the_card_gives_data_credit_wer_and_a_command_without_paths(finished, folder, toy_recipe):
+    card = (folder / "README.md").read_text()
+    noisy = [d for d in read_run(finished).decodes if d.condition.front_end == "mfcc" and d.noise]
+    errors = sum(decode.hypothesis != decode.reference for decode in noisy)
+    assert f"| clean | 24 | 0.0 |\n| -20 dB | 24 | {100 * errors / 24:.1f} |" in card
+    assert "Tones, CC0." in card
+    assert "24 utterances by 4 speakers" in card
+    assert "aurfront run toy.toml --data words" in card
+    assert str(toy_recipe.parent) not in card
+
+
+@pytest.mark.parametrize(("rate", "gain"), [(16000, 1), (8000, 1e-4), (22050, 3e4), (96000, 0.1)])
+def test_any_sample_rate_and_gain(folder, rate, gain):
+    model = load_model(folder)
+    for word, tone_hz in toy.TONES_HZ.items():
+        assert model.transcribe(gain * soxr.resample(toy.say([tone_hz], 99), toy.RATE, rate), rate) == (word,)
+
+
+def test_silence_has_no_words(folder):
+    assert load_model(folder).transcribe(np.zeros(4000), 16000) == ()
+
+
+def test_the_command_goes_on_after_a_bad_file(cli, finished, tmp_path):
+    high = toy.say([toy.TONES_HZ["high"]])
+    stereo = toy.write(tmp_path / "deux canaux é.wav", np.stack([0 * high, high], axis=1))
+    low = toy.write(tmp_path / "more/low.flac", toy.say([toy.TONES_HZ["low"]]))
+    (tmp_path / "empty.wav").touch()
+    code, out, err = cli("transcribe", stereo, tmp_path / "empty.wav", low.parent, "--model", finished)
+    assert (code, out) == (1, f"{stereo}\thigh\n{low}\tlow\n")
+    assert (err.count("\n"), "empty.wav" in err) == (1, True)
+    assert cli("transcribe", low, "--model", finished) == (0, f"{low}\tlow\n", "")
+
+
+def test_shipped_models_are_found_by_name(folder, monkeypatch):
+    monkeypatch.setattr(models, "shipped_folder", lambda name: folder.parent)
+    assert set(load_model("model").recognizer.vocabulary) == set(toy.TONES_HZ)
+    with pytest.raises(InputError, match=r"no model at modle.*or one of model"):
+        load_model("modle")
+
+
+@pytest.mark.parametrize("name", ["model.json", "recognizer.json", "recognizer.safetensors"])
+def test_a_truncated_file_is_named(folder, name):
+    (folder / name).write_bytes((folder / name).read_bytes()[:-40])
+    with pytest.raises(InputError, match=f"{name} is damaged"):
+        load_model(folder)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"version": 1', '"version": 2', "newer format 2"),
+        ('"sample_rate"', '"rate"', "damaged"),
+        ('"n_ceps": 12', '"n_ceps": 13', "damaged"),
+        ('"level_db": 60.0', '"level_db": 90.0', "damaged"),
+    ],
+)
+def test_a_changed_description_is_refused(folder, old, new, message):
+    (folder / "model.json").write_text((folder / "model.json").read_text().replace(old, new))
+    with pytest.raises(InputError, match=message):
+        load_model(folder)
+
+
+def test_a_model_with_an_unknown_part_says_so(folder, monkeypatch):
+    monkeypatch.delitem(Source.kinds, "mel-power")
+    with pytest.raises(InputError, match=r"not installed or imported.*'mel-power'"):
+        load_model(folder)
+
+
+@given(st.integers(0, 10_000), st.binary(min_size=1, max_size=3))
+def test_damage_anywhere_is_refused_or_harmless(finished, folder, position, junk):
+    content = (finished / "models" / FINAL / "model.json").read_bytes()
+    position %= len(content)
+    (folder / "model.json").write_bytes(content[:position] + junk + content[position + len(junk) :])
+    with suppress(InputError):
+        assert load_model(folder).front_end == load_model(finished).front_end

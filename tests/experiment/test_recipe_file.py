@@ -1,0 +1,169 @@
+import math
+from contextlib import suppress
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from aurfront.errors import InputError
+from aurfront.experiment.front_ends import find_front_end, own_front_ends
+from aurfront.experiment.recipe import Recipe
+from aurfront.experiment.recipe_file import (
+    expand_sweeps,
+    format_setting,
+    load_recipe,
+    parse_setting,
+    recipe_text,
+)
+from aurfront.experiment.shipped import shipped_folder
+
+TEXT = """version = 1
+title = "Café"
+front_ends = ["mfcc", "pncc"]
+snrs_db = ["clean", 5]
+[corpus]
+path = "speech"
+[recognizer]
+epochs = 3
+hidden_units = 7
+[[sweeps]]
+levels_db = [30, 60]
+[[sweeps]]
+front_ends = ["pcen"]
+recognizer.epochs = 9
+"""
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(*changes, content=TEXT):
+        (tmp_path / "r.toml").write_bytes(content.encode() if isinstance(content, str) else content)
+        return load_recipe(tmp_path / "r.toml", dict(map(parse_setting, changes)))
+
+    return load
+
+
+def test_sweeps_inherit_what_they_do_not_say(load):
+    first, second = expand_sweeps(load())
+    assert (first.front_ends, first.levels_db, first.snrs_db) == (("mfcc", "pncc"), (30, 60), (math.inf, 5))
+    assert (second.front_ends, second.levels_db, second.snrs_db) == (("pcen",), (), (math.inf, 5))
+    assert (second.recognizer.epochs, second.recognizer.hidden_units) == (9, 7)
+
+
+def test_a_setting_holds_for_every_sweep_unless_it_names_one(load):
+    sweeps = expand_sweeps(load("recognizer.epochs=2", "front_ends=anf, LSR", "sweeps.1.levels_db=45"))
+    assert [(s.recognizer.epochs, s.front_ends, s.levels_db) for s in sweeps] == [
+        (2, ("anf", "lsr"), (30, 60)),
+        (2, ("anf", "lsr"), (45,)),
+    ]
+
+
+def test_paths_start_from_the_recipe_and_settings_from_the_working_folder(load, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path.parent)
+    recipe = load("noise.path=hum")
+    assert (recipe.corpus.path, recipe.noise.path) == (str(tmp_path / "speech"), str(tmp_path.parent / "hum"))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        TEXT.encode("utf-8-sig"),
+        TEXT.encode("utf-16"),
+        TEXT.replace("\n", "\r\n\r\n").encode(),
+        TEXT.replace('"mfcc"', '"MFCC"').replace("clean", "Clean").encode(),
+    ],
+    ids=["bom", "utf16", "crlf", "case"],
+)
+def test_a_recipe_as_people_save_it_reads_the_same(load, content):
+    assert load(content=content) == load()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ("front_end=mfcc", "unknown recipe key 'front_end'; did you mean 'front_ends'"),
+        ("recognizer.epoch=1", "did you mean 'recognizer.epochs'"),
+        ("hidden_units=1", "did you mean 'recognizer.hidden_units'"),
+        ("SEED=1", "did you mean 'seed'"),
+        ("sweeps.1.level_db=1", "unknown key in sweeps.1 'level_db'; did you mean 'levels_db'"),
+        ("sweeps.7.copies=1", "cannot set sweeps.7.copies"),
+        ("title.x=1", "cannot set title.x"),
+        ("levels_db=200", "less than or equal to 140"),
+        ("levels_db=nan", "levels_db"),
+        ("snrs_db=nan", "finite"),
+        ("snrs_db=[]", "at least 1"),
+        ("training=noisy", "'clean' or 'multi'"),
+        ("folder=../up", "folder"),
+        ("folder=models", "folder"),
+        ("copies", "KEY=VALUE"),
+    ],
+)
+def test_a_bad_setting_gets_one_clear_line(load, change, message):
+    with pytest.raises(InputError, match=message) as raised:
+        load(change)
+    assert "\n" not in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("version = 2\nnew_key = 1", "upgrade aurfront"),
+        ("seed = 1", "version = 1"),
+        ("version = 1\nseed 1", "not valid TOML.*line 2"),
+        ("version = 1\nseed = " + "9" * 5000, "not valid TOML"),
+    ],
+    ids=["newer", "unversioned", "syntax", "endless number"],
+)
+def test_a_bad_file_is_named(load, content, message):
+    with pytest.raises(InputError, match=f"r.toml.*{message}"):
+        load(content=content)
+
+
+def test_an_unknown_recipe_gets_the_nearest():
+    with pytest.raises(InputError, match="did you mean 'words'"):
+        load_recipe("word")
+    with pytest.raises(InputError, match="no recipe file"):
+        load_recipe("missing.toml")
+
+
+def test_a_written_recipe_reads_back_the_same(load):
+    recipe = load("words=null,eins", "train_level_db=40", "sweeps.0.train_level_db=null")
+    assert (recipe.words, expand_sweeps(recipe)[0].train_level_db) == (("null", "eins"), None)
+    assert load(content=recipe_text(recipe)) == recipe
+
+
+@pytest.mark.parametrize("value", ["[0-4]*", "12", 1.5, True, None, ["a", math.inf], {"bands": 8}])
+def test_a_formatted_setting_parses_back(value):
+    assert parse_setting(format_setting("key", value)) == ("key", value)
+
+
+@pytest.mark.parametrize("path", sorted(shipped_folder("recipes").glob("*.toml")), ids=lambda path: path.stem)
+def test_shipped_recipes_load_by_name_and_know_their_front_ends(path):
+    recipe = load_recipe(path.stem)
+    own = own_front_ends(recipe.define, {})
+    assert all(
+        find_front_end(name, own).streams for sweep in expand_sweeps(recipe) for name in sweep.front_ends
+    )
+
+
+def test_every_key_is_in_the_manual():
+    manual = (shipped_folder("recipes").parent / "docs" / "recipes.md").read_text()
+    tables = ("corpus", "noise", "speakers", "report")
+    keys = [key for key in Recipe.model_fields if key not in tables]
+    keys += [f"{table}.{key}" for table in tables for key in type(getattr(Recipe(), table)).model_fields]
+    assert [key for key in keys if f"`{key}`" not in manual] == []
+
+
+KEYS = st.sampled_from([*Recipe.model_fields, "path", "options", "test_only", "epochs", "0", "-1", ""])
+VALUES = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=4),
+    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(KEYS, inner, max_size=2),
+    max_leaves=4,
+)
+
+
+@settings(max_examples=150)
+@given(st.dictionaries(st.lists(KEYS, min_size=1, max_size=3).map(".".join), VALUES, max_size=2))
+def test_any_settings_give_a_recipe_that_can_be_written_or_a_clear_error(changes):
+    with suppress(InputError):
+        assert recipe_text(load_recipe("wang2010", changes)).startswith("version = ")
