@@ -29,6 +29,8 @@ _ALIASES = {
     ),
     **dict.fromkeys(("transcript", "transcription", "sentence", "words", "wrd"), "text"),
     **dict.fromkeys(("speaker_id", "spk_id", "client_id"), "speaker"),
+    **dict.fromkeys(("start_s", "start_time", "begin"), "start"),
+    **dict.fromkeys(("end_s", "end_time", "stop"), "end"),
 }
 
 
@@ -79,9 +81,9 @@ def _manifests_in(folder: Path) -> list[Path]:
 
 def _read_rows(path: Path, required: tuple[str, ...]) -> list[Row]:
     text = read_text(path).lstrip()
-    if text.startswith("{"):
+    if text.startswith("{") or path.suffix.lower() in (".jsonl", ".ndjson"):
         rows = [_json_row(_parse_json(line, where), where) for where, line in read_lines(path)]
-    elif text.startswith("[") and path.suffix.lower().endswith(("json", "jsonl")):
+    elif text.startswith("[") and path.suffix.lower() == ".json":
         items = enumerate(_parse_json(text, str(path)), 1)
         rows = [_json_row(item, f"{path}, item {number}") for number, item in items]
     else:
@@ -109,7 +111,7 @@ def _json_row(item: object, where: str) -> Row:
         if isinstance(value, list) and all(isinstance(word, str) for word in value):
             value = " ".join(value)
         if isinstance(value, str):
-            cells[name] = value.strip()
+            cells[name] = value.replace("\0", " ").strip()
     return Row(cells, where)
 
 
@@ -136,13 +138,13 @@ def _fold(row: Row) -> int | None:
 
 def _name_and_sound(row: Row, manifest: Path) -> tuple[str, AudioFile]:
     written = row["audio"].replace("\\", "/")
-    if "://" in written or written.endswith("|") or re.search("[\0\ud800-\udfff]", written):
+    if "://" in written or written.endswith("|") or re.search("[\ud800-\udfff]", written):
         raise InputError(f"{row.where}: {row['audio']!r} is not a file; save the audio and give its path")
     start_s, end_s = 0.0, None
     if row.get("offset"):  # NeMo's form; a duration on its own only describes the file
         start_s = row.number("offset")
         end_s = start_s + row.number("duration") if row.get("duration") else None
-    if row.get("start"):
+    if row.get("start") or ("start" in row and row.get("end")):  # a blank beside an end is not a zero
         start_s = row.number("start")
     if row.get("end"):
         end_s = row.number("end")
