@@ -25,6 +25,11 @@ class Stream:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "stages", tuple(self.stages))
+        if not isinstance(self.source, Source):
+            raise InputError(f"a stream starts with a source, such as MelPower(), not {self.source!r}")
+        for stage in self.stages:
+            if isinstance(stage, type | Source) or not callable(stage):
+                raise InputError(f"stages follow the source, such as Cepstra(), not {stage!r}")
 
     def finish(self, frames: np.ndarray) -> np.ndarray:
         """The source's output (channel, frame) through the stages, to float32 (feature, frame)."""
@@ -50,8 +55,10 @@ class FrontEnd:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "streams", tuple(self.streams))
-        if not self.streams:
-            raise InputError("a front end needs at least one stream")
+        if not self.streams or not all(isinstance(stream, Stream) for stream in self.streams):
+            raise InputError(
+                "a front end needs at least one stream, such as Stream(MelPower()), and no other part"
+            )
         if self.level_db is not None:
             object.__setattr__(self, "level_db", check_level(self.level_db))
 

@@ -42,7 +42,8 @@ _BUILT_IN = {
     "recurrent-net": _single(book.RecurrentNet(), Log(), Cepstra()),
     "gammachirp": _single(book.GammachirpPower(), Log(), Cepstra()),
     "straight": _single(book.PitchAdaptivePower(), Log(), Cepstra()),
-    "depressing-synapse": _single(EarRates("msr"), book.DepressingSynapse(), Power(), Cepstra()),
+    # A weak synapse: the stage's cortical defaults leave too little of a steady vowel to recognise.
+    "depressing-synapse": _single(EarRates("msr"), book.DepressingSynapse(0.1, refractory_s=0.0), Cepstra()),
     "anf": _single(EarRates("hsr"), Cepstra()),
     "onset": _single(EarRates("onset"), Cepstra()),
     "anf-noadapt": _single(EarRates("hsr", offset_adaptation=False), Cepstra()),

@@ -88,8 +88,8 @@ class Deltas(Stage):
     span: int = 4
 
     def __post_init__(self) -> None:
-        check_count("order", self.order, 0, 4)
-        check_count("span", self.span, 1, 100)
+        object.__setattr__(self, "order", check_count("order", self.order, 0, 4))
+        object.__setattr__(self, "span", check_count("span", self.span, 1, 100))
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         lags = np.arange(-self.span, self.span + 1)

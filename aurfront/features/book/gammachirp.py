@@ -32,7 +32,7 @@ _CONTROL_S = 0.002  # between changes of the filters
 _INTEGRATION_S = 0.03
 _POOL_ERB = 3.0
 _RECTIFIED_MEAN = math.sqrt(2) / math.pi  # of a half-wave rectified sine whose rms is 1
-_SETTLING_S = 0.1
+_SETTLING_S = 0.2  # before each block, for the level estimate
 
 
 @dataclass(frozen=True)

@@ -87,9 +87,9 @@ def equal_loudness(frequency_hz: np.ndarray) -> np.ndarray:
 def _fire(permeability: np.ndarray, decay: float) -> np.ndarray:
     """Each band starts adapted to its first frame, so that a steady background has no onset."""
     rates = np.empty(permeability.shape, np.float32)
-    for c in range(rates.shape[0]):
+    for c in range(permeability.shape[0]):
         quanta = 1 / (decay + permeability[c, 0])
-        for k in range(rates.shape[1]):
+        for k in range(permeability.shape[1]):
             quanta = (1 + quanta) / (1 + decay + permeability[c, k])
             rates[c, k] = permeability[c, k] * quanta
     return rates

@@ -1,0 +1,92 @@
+import json
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from aurfront.data.stimuli import noise
+from aurfront.errors import InputError
+from aurfront.features import (
+    Cepstra,
+    Deltas,
+    FrontEnd,
+    Log,
+    MelPower,
+    Normalize,
+    Stream,
+    front_end_names,
+    get_front_end,
+    register_front_end,
+    registry,
+)
+
+OWN = FrontEnd((Stream(MelPower(20), (Log(),)),), level_db=60)
+
+
+@pytest.fixture(autouse=True)
+def _nothing_registered(monkeypatch):
+    monkeypatch.setattr(registry, "_registered", {})
+
+
+@pytest.mark.parametrize("name", front_end_names())
+def test_every_front_end_survives_json_and_pickle(name):
+    front_end = get_front_end(name)
+    assert FrontEnd.from_config(json.loads(json.dumps(front_end.to_config()))) == front_end
+    assert pickle.loads(pickle.dumps(front_end)) == front_end
+
+
+def test_suffixes_normalise_before_the_deltas_and_replace_what_was_there():
+    assert get_front_end("mfcc-cmvn").streams[0].stages == (Log(), Cepstra(12), Normalize(), Deltas())
+    assert get_front_end("pncc-cmvn").streams[0].stages[-3:] == (Cepstra(12), Normalize(), Deltas())
+    assert get_front_end("pncc-cmn") == get_front_end("pncc")
+
+
+def test_plus_joins_streams_whatever_the_case_and_spacing():
+    sound = noise(0.1, 16000)
+    parts = [get_front_end(name)(sound, 16000) for name in ("mfcc-cmvn", "logmel")]
+    np.testing.assert_array_equal(get_front_end("MFCC-cmvn + logmel")(sound, 16000), np.concatenate(parts))
+
+
+def test_a_registered_name_works_like_any_other():
+    register_front_end("own", OWN)
+    assert "own" in front_end_names()
+    joined = get_front_end("own-cmvn+mfcc")
+    assert (joined.level_db, joined.streams[0].stages) == (60, (Log(), Normalize()))
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("mfc", "mean 'mfcc'"),
+        ("mfcc+pnc-cmvn", "mean 'pncc-cmvn'"),
+        ("mfcc+", "choose from"),
+        (None, "is text"),
+    ],
+)
+def test_an_unknown_name_gets_the_nearest(name, message):
+    with pytest.raises(InputError, match=message):
+        get_front_end(name)
+
+
+@pytest.mark.parametrize(
+    ("name", "front_end", "message"),
+    [
+        ("mfcc", OWN, "built-in"),
+        ("pcen-cmn", OWN, "built-in"),
+        ("a+b", OWN, "letters"),
+        ("own", Log(), "FrontEnd"),
+    ],
+)
+def test_a_bad_registration_is_refused(name, front_end, message):
+    with pytest.raises(InputError, match=message):
+        register_front_end(name, front_end)
+
+
+def test_the_baselines_load_neither_torch_nor_librosa():
+    code = (
+        "import sys; from aurfront.features import get_front_end;"
+        "get_front_end('mfcc+pcen')([0.1, 0.2], 8000); print({'torch', 'librosa'} & set(sys.modules))"
+    )
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
