@@ -1,0 +1,49 @@
+"""Information transfer (Miller and Nicely 1955): what a confusion matrix keeps of each phonetic feature."""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+
+import numpy as np
+import scipy.stats
+from numpy.typing import ArrayLike
+
+from aurfront.errors import InputError
+
+Features = Mapping[str, Mapping[str, str]]
+"""For each feature, the class of each label."""
+
+
+def _classes(**members: str) -> dict[str, str]:
+    return {label: name for name, labels in members.items() for label in labels.split()}
+
+
+CONSONANT_FEATURES: Features = {
+    "voicing": _classes(voiced="b d g l m n dh v j z", unvoiced="f k p s sh t"),
+    "manner": _classes(stop="b d g k p t", nasal="m n", fricative="f s sh dh v z", approximant="l j"),
+    "place": _classes(front="b f m p v", middle="d l n s t dh j z", back="g k sh"),
+}
+"""The 16 consonants as Steadman (2015) classes them; j is the first sound of "yes"."""
+
+
+def information_transfer(confusions: ArrayLike, classes: Sequence[Hashable] | None = None) -> float:
+    """The share of the stimuli's entropy that the responses carry, from counts (stimulus, response).
+
+    ``classes``, one a row, first merges the rows and columns of each class. With only one class there is
+    nothing to carry, and the result is NaN. Few counts a cell bias it upwards.
+
+    >>> information_transfer([[5, 5, 0, 0], [5, 5, 0, 0], [0, 0, 5, 5], [0, 0, 5, 5]], "aabb")
+    1.0
+    """
+    counts = np.asarray(confusions, float)
+    square = counts.ndim == 2 and counts.shape[0] == counts.shape[1]
+    if not square or not np.all(np.isfinite(counts) & (counts >= 0)) or not counts.any():
+        raise InputError("confusions must be a square table of counts, not all zero")
+    if classes is not None:
+        if len(classes) != len(counts):
+            raise InputError(f"{len(classes)} classes for {len(counts)} stimuli; give one for each")
+        member = np.array([[each == name for each in classes] for name in dict.fromkeys(classes)], float)
+        counts = member @ counts @ member.T
+    stimulus, response, joint = (
+        scipy.stats.entropy(table) for table in (counts.sum(axis=1), counts.sum(axis=0), counts.ravel())
+    )
+    return float(np.clip((stimulus + response - joint) / stimulus, 0, 1)) if stimulus else math.nan
