@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -39,24 +40,33 @@ def read_spike_times(
     one of those needed to make up ``trials``. Spikes before zero, or from ``duration_s`` on, are left out;
     the default duration is the next whole millisecond after the last spike.
     """
-    in_ms = _MILLISECONDS.search(read_text(path), 0, _HEAD)
-    column, per_s = ("time_ms", 1000) if in_ms else ("time_s", 1)
-    rows = _of_unit(read_table(path, (column,), aliases=_ALIASES), unit, path)
+    rows, times = read_timed_rows(path)
+    chosen = _of_unit(rows, unit, path)
+    rows, times = [rows[i] for i in chosen], times[chosen]
     numbers, count = _trial_numbers(rows, path)
     if trials is not None:
         count = check_count("trials", trials, count, MAX_TRIALS)
-    times = np.array([row.number(column) / per_s if row[column] else math.nan for row in rows])
     kept = times >= 0
     if duration_s is not None:
         kept &= times < check_positive("duration_s", duration_s)
     if not kept.any():
-        raise InputError(f"{path} has no spike between zero and the duration; check the unit of {column}")
+        raise InputError(f"{path} has no spike between zero and the duration; check the unit of time")
     times, numbers = times[kept], numbers[kept]
     if duration_s is None:
         duration_s = (math.floor(round(times.max() * 1000, 6)) + 1) / 1000
     cf_hz = next((row.number("cf_hz") for row in rows if row.get("cf_hz")), math.nan)
     order = np.lexsort((times, numbers))
     return SpikeTrains(times[order], numbers[order], np.full(count, cf_hz), float(duration_s))
+
+
+def read_timed_rows(
+    path: str | Path, required: Sequence[str] = (), *, aliases: Mapping[str, str] | None = None
+) -> tuple[list[Row], np.ndarray]:
+    """The rows of a table with a ``time_s`` or ``time_ms`` column, and their seconds (NaN if blank)."""
+    in_ms = _MILLISECONDS.search(read_text(path), 0, _HEAD)
+    column, per_s = ("time_ms", 1000) if in_ms else ("time_s", 1)
+    rows = read_table(path, (column, *required), aliases={**_ALIASES, **(aliases or {})})
+    return rows, np.array([row.number(column) / per_s if row[column] else math.nan for row in rows])
 
 
 def write_spike_times(path: str | Path, trains: SpikeTrains) -> None:
@@ -69,7 +79,7 @@ def write_spike_times(path: str | Path, trains: SpikeTrains) -> None:
     write_csv(path, ("trial", "time_s", "cf_hz"), rows)
 
 
-def _of_unit(rows: list[Row], unit: str | None, path: str | Path) -> list[Row]:
+def _of_unit(rows: list[Row], unit: str | None, path: str | Path) -> list[int]:
     names = [normalize_word(row.get("unit", "")) for row in rows]
     units = sorted(set(names))
     if unit is None:
@@ -78,12 +88,12 @@ def _of_unit(rows: list[Row], unit: str | None, path: str | Path) -> list[Row]:
                 f"{path} holds {len(units)} units, such as {units[-1]!r}; pick one with the unit option, "
                 "or name that column 'trial' to pool them"
             )
-        return rows
+        return list(range(len(rows)))
     if not any(units):
         raise InputError(f"{path} names no units; leave the unit option out")
     if (wanted := normalize_word(unit)) not in units:
         raise unknown("unit", unit, units)
-    return [row for row, name in zip(rows, names, strict=True) if name == wanted]
+    return [i for i, name in enumerate(names) if name == wanted]
 
 
 def _trial_numbers(rows: list[Row], path: str | Path) -> tuple[np.ndarray, int]:
