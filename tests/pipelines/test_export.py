@@ -53,15 +53,17 @@ def test_the_default_equals_the_default_transform(cli):
     assert not np.array_equal(np.load("out/a.npy"), same_seed)
 
 
-def test_two_workers_give_the_same_files_without_loading_torch():
+def test_two_workers_give_the_same_files_without_loading_torch(monkeypatch):
+    monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")  # every process lists its imports
     expected = clips("in/a.b.WAV", "in/é è/a.flac", os.fsdecode(b"in/\xe9.wav"))
-    command = ["-X", "importtime", "-m", "aurfront", "features", "in", "--out", "out", "--front-end", "mfcc"]
+    command = ["-m", "aurfront", "features", "in", "--out", "out", "--front-end", "mfcc"]
     done = subprocess.run(
         [sys.executable, *command, "--jobs", "2"], capture_output=True, text=True, check=True
     )
     assert_outputs(["a.b", "é è/a", os.fsdecode(b"\xe9")], expected)
     assert "3 written" in done.stderr
-    assert "| torch\n" not in done.stderr and "   torch\n" not in done.stderr
+    assert done.stderr.count(" aurfront.pipelines.export\n") > 1
+    assert " torch\n" not in done.stderr
 
 
 def test_manifests_and_kaldi_lists():
