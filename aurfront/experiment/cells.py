@@ -19,6 +19,7 @@ from aurfront.experiment.executors import Workers
 from aurfront.experiment.extraction import Extractor, extract
 from aurfront.experiment.mixtures import Mixture
 from aurfront.features.stages import Deltas
+from aurfront.seeds import derive_seed
 
 Hypotheses = list[tuple[str, ...]]
 
@@ -76,7 +77,33 @@ class Training:
             self.examples.key,
             self.tuning.key,
             [deltas is not None for deltas in self.gaussianize],
-            self.seed,
+            self.own_seed,
+        )
+
+    @property
+    def own_seed(self) -> int:
+        """Networks that may be combined should start apart, so the seed depends on the stages."""
+        return derive_seed(
+            self.seed, *(stage.kind for each in self.extractor.streams for stage in each.stages)
+        )
+
+    @cached_property
+    def parts(self) -> tuple["Training", ...]:
+        """A training for each of several streams, which other front ends can share.
+
+        There are none if the grammar is tuned, since that must be done on the streams together.
+        """
+        streams = self.extractor.streams
+        if len(streams) == 1 or self.tuning.mixtures:
+            return ()
+        return tuple(
+            replace(
+                self,
+                extractor=self.extractor.part(index),
+                gaussianize=(self.gaussianize[index],),
+                seed=self.seed + streams[:index].count(stream),  # a repeated stream gets another network
+            )
+            for index, stream in enumerate(streams)
         )
 
     def test_key(self, test: MixtureSet) -> str:
@@ -108,15 +135,15 @@ def complete_cells(cells: Sequence[Cell], caches: Caches, workers: Workers) -> d
                 tests.append(test)
         if tests or not trained:
             unfinished.append(replace(cell, tests=tuple(tests)))
-            heard = tests if trained else [training.examples, training.tuning, *tests]
+            heard = tests if trained or training.parts else [training.examples, training.tuning, *tests]
             needs += [(training.extractor, each.mixtures) for each in heard if each.mixtures]
     extract(needs, caches.frames, workers)
     # The largest go first, so that no worker is left alone with one at the end.
-    unfinished.sort(
-        key=lambda cell: -len(cell.training.examples.mixtures) * len(cell.training.extractor.streams)
-    )
-    for decoded in workers.map(partial(_complete_cell, caches), unfinished, "Training and testing"):
-        results |= decoded
+    unfinished.sort(key=lambda cell: -len(cell.training.examples.mixtures))
+    for combined, description in ((False, "Training and testing"), (True, "Testing combined streams")):
+        stage = [cell for cell in unfinished if bool(cell.training.parts) == combined]
+        for decoded in workers.map(partial(_complete_cell, caches), stage, description):
+            results |= decoded
     return results
 
 
@@ -124,7 +151,7 @@ def recognizer_files(training: Training, caches: Caches) -> dict[str, bytes]:
     """The files of a saved recogniser by name, from the cache or else by training it."""
     packed = caches.models.read(training.key)
     if packed is None:
-        packed = _pack(_train(training, caches.frames))
+        packed = _pack(_train(training, caches))
         caches.models.write(training.key, packed)
     with zipfile.ZipFile(io.BytesIO(packed)) as archive:
         return {Path(name).name: archive.read(name) for name in archive.namelist()}
@@ -155,16 +182,18 @@ def _complete_cell(caches: Caches, cell: Cell) -> dict[str, Hypotheses]:
     return results
 
 
-def _train(training: Training, cache: Cache) -> Recognizer:
+def _train(training: Training, caches: Caches) -> Recognizer:
+    if training.parts:
+        return Recognizer.combine([_unpack(recognizer_files(part, caches)) for part in training.parts])
     return train(
-        _Examples(training.extractor, training.examples, cache),
+        _Examples(training.extractor, training.examples, caches.frames),
         training.config,
         back_end=training.back_end,
         lexicon=training.language.lexicon,
         language_model=training.language.model,
-        tuning=_Examples(training.extractor, training.tuning, cache),
+        tuning=_Examples(training.extractor, training.tuning, caches.frames),
         gaussianize=training.gaussianize,
-        seed=training.seed,
+        seed=training.own_seed,
     )
 
 

@@ -26,13 +26,21 @@ class Extractor:
 
     streams: tuple[Stream, ...]
     source_keys: tuple[str, ...]
-    key: str
+    stream_keys: tuple[str, ...]
 
     @classmethod
     def of(cls, streams: tuple[Stream, ...]) -> "Extractor":
         source_keys = tuple(part_key(stream.source) for stream in streams)
-        stage_keys = [[part_key(stage) for stage in stream.stages] for stream in streams]
-        return cls(streams, source_keys, content_key(source_keys, stage_keys))
+        stream_keys = tuple(content_key(*map(part_key, (each.source, *each.stages))) for each in streams)
+        return cls(streams, source_keys, stream_keys)
+
+    def part(self, index: int) -> "Extractor":
+        """One stream alone."""
+        return Extractor((self.streams[index],), (self.source_keys[index],), (self.stream_keys[index],))
+
+    @property
+    def key(self) -> str:
+        return content_key(self.stream_keys)
 
     @property
     def sources(self) -> dict[str, Source]:

@@ -56,7 +56,8 @@ def cells_of(systems: Iterable[System]) -> list[Cell]:
     found: dict[str, tuple[Training, dict[str, MixtureSet]]] = {}
     for system in systems:
         for training in system.models.values():
-            found.setdefault(training.key, (training, {}))
+            for each in (*training.parts, training):
+                found.setdefault(each.key, (each, {}))
         for (_, fold), test in system.tests.items():
             found[system.models[fold].key][1][test.key] = test
     return [Cell(training, tuple(tests.values())) for training, tests in found.values()]

@@ -156,8 +156,14 @@ def test_a_front_end_defined_as_data_joins_others_by_name(run_toy, trainings):
     stream = {"source": {"kind": "mel-power"}, "stages": [{"kind": "log"}, {"kind": "cepstra", "n_ceps": 5}]}
     decodes = run_toy({"define.mine.streams": [stream], "front_ends": "mine+pncc", "only_folds": 1})
     assert {decode.condition.front_end for decode in decodes} == {"mine+pncc"}
-    assert [features.shape[1] for features in trainings[0]["examples"][0].streams] == [5, 36]
-    assert trainings[0]["gaussianize"] == (None, Deltas())
+    assert [training["examples"][0].streams[0].shape[1] for training in trainings] == [5, 36]
+    assert [training["gaussianize"] for training in trainings] == [(None,), (Deltas(),)]
+
+
+def test_joined_front_ends_reuse_the_recognisers_of_their_streams(run_toy, trainings):
+    decodes = run_toy({"front_ends": "mfcc,pncc,pncc+mfcc,mfcc+mfcc", "only_folds": 1})
+    assert len({training["seed"] for training in trainings}) == len(trainings) == 3
+    assert wer(decodes) == 0
 
 
 def test_sweeps_share_a_table_by_label_or_have_a_folder_of_their_own(run_toy, trainings, tmp_path):
