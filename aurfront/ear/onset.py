@@ -54,7 +54,7 @@ class OnsetParams(Constants):
     span_octaves: float = 2 / 3
     strength: float = 0.16
     synapse_ms: float = 0.5
-    reversal: float = 2.2
+    reversal: float = 2.15  # about the highest that keeps the steady rate in a CF tone under 50 spikes/s
     membrane_tau_ms: float = 0.39
     accommodation_tau_ms: float = 0.67
     accommodation_gain: float = 0.49

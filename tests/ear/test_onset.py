@@ -105,3 +105,18 @@ def test_the_stream_in_chunks_gives_the_spikes_of_the_whole():
 def test_a_cell_that_cannot_fire_is_refused():
     with pytest.raises(InputError, match="reversal"):
         OnsetCells(CELL.replace(reversal=0.9), 1)
+
+
+def test_a_wider_span_favours_noise_over_a_tone():
+    def threshold_db(sound, span_octaves):
+        params = EarParams().replace(onset={"span_octaves": span_octaves, "per_channel": 24})
+        for level in range(0, 100, 4):
+            response = simulate(stimuli.at_level(sound, level), 48000, outer_ear=False, params=params)
+            if response.cells("onset", channels=[nearest_channel(6000)]).times.size >= 12:
+                return level
+        return np.inf
+
+    tone, noise = stimuli.tone(TONE_HZ, 0.02, ramp_s=0.0025), stimuli.noise(0.02, ramp_s=0.0025)
+    narrow, wide = (threshold_db(noise, span) - threshold_db(tone, span) for span in (1 / 3, 3))
+    assert wide < 0
+    assert wide < narrow < 15
