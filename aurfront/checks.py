@@ -1,6 +1,7 @@
 """The one validator of sounds and numeric options."""
 
 import math
+import sys
 from collections.abc import Iterable
 from numbers import Real
 
@@ -15,7 +16,9 @@ REFERENCE_PA = 20e-6
 
 def check_number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """``value`` as a finite float from ``low`` to ``high``."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not -math.inf < float(value) < math.inf:
+    if isinstance(value, int) and value.bit_length() >= sys.float_info.max_exp:
+        raise InputError(f"{name} is too large to be held in a float; give a smaller number")
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}")
     if not low <= float(value) <= high:
         bounds = f"at least {low:,g}" if high == math.inf else f"from {low:,.10g} to {high:,.10g}"
@@ -36,6 +39,13 @@ def check_count(name: str, value: object, low: float = 1, high: float = math.inf
     if not check_number(name, value, low, high).is_integer():
         raise InputError(f"{name} must be a whole number, not {value}")
     return int(value)  # type: ignore[call-overload]
+
+
+def check_flag(name: str, value: object) -> bool:
+    """``value`` as a bool. Text is refused, since "no" would count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def check_choice(name: str, value: object, valid: Iterable[str]) -> None:
@@ -83,9 +93,7 @@ def check_waveform(
         raise InputError(f"samples of type {samples.dtype} have no known scale; convert them to float32")
     if not math.isfinite(peak(samples)):
         first = int(np.argmin(np.isfinite(samples)))
-        raise InputError(
-            f"sample {first} is not finite ({samples[first]}); remove every NaN and inf"
-        )
+        raise InputError(f"sample {first} is not finite ({samples[first]}); remove every NaN and inf")
     return samples if samples.dtype == np.float64 else samples.astype(np.float32, copy=False)
 
 
@@ -95,7 +103,7 @@ def check_pressure(pressure: np.ndarray) -> None:
     if peak_pa > limits.MAX_PEAK_PA:
         raise InputError(
             f"the sound's level peaks at {to_db_spl(peak_pa):.0f} dB SPL ({peak_pa:.3g} Pa) and the limit is "
-            f"{to_db_spl(limits.MAX_PEAK_PA):.0f} dB SPL; scale the samples to pascals or set a lower level_db"
+            f"{to_db_spl(limits.MAX_PEAK_PA):.0f} dB SPL; scale the samples to pascals or lower level_db"
         )
 
 

@@ -1,10 +1,13 @@
 """The one way to compile a kernel: serial, free of the GIL, and cached even in a read-only install."""
 
 import getpass
+import hashlib
 import stat
+import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +18,35 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first call. The cache goes beside the source, in HOME or in the temporary folder."""
+    compiled = _cached(function)
+    # numba notices an edit only to a kernel's own file, and would go on running stale copies of what it
+    # inlined from others. It has no public way to be told of them.
+    with suppress(AttributeError, OSError):
+        index = compiled._cache._cache_file
+        index._source_stamp = (
+            index._source_stamp,
+            *map(_digest, sorted(_sources(function.__module__, set()))),
+        )
+    return compiled
+
+
+def _sources(module: str, found: set[str]) -> set[str]:
+    """This package's modules from which ``module`` imports compiled code, however indirectly."""
+    for value in list(getattr(sys.modules.get(module), "__dict__", {}).values()):
+        compiled = type(value).__module__.startswith("numba.") and hasattr(value, "__wrapped__")
+        source = value.__wrapped__.__module__ if compiled else ""
+        if source.startswith("aurfront.") and source != module and source not in found:
+            found.add(source)
+            _sources(source, found)
+    return found
+
+
+@cache
+def _digest(module: str) -> bytes:
+    return hashlib.sha256(Path(str(sys.modules[module].__file__)).read_bytes()).digest()
+
+
+def _cached(function: Callable[..., Any]) -> Any:
     with suppress(RuntimeError):  # numba found no folder that it can write to
         return numba.njit(cache=True, **_OPTIONS)(function)
     configured = numba.config.CACHE_DIR  # type: ignore[attr-defined]

@@ -6,12 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from aurfront import limits
-from aurfront.checks import check_choice, check_waveform
+from aurfront.checks import check_choice, check_waveform, peak
 from aurfront.ear import lanes
+from aurfront.ear.constants import check_finite
 from aurfront.ear.grid import DT_S, SAMPLE_RATE_HZ
 from aurfront.ear.nucleus import Cells
 from aurfront.ear.params import CELL_TYPES, EarParams, check_params
 from aurfront.ear.spikes import SpikeTrains
+from aurfront.errors import InputError
+
+_LARGEST_A = 1e-6  # some hundred times what any cell needs
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +41,10 @@ def inject(
     1
     """
     check_choice("cell type", kind, CELL_TYPES)
-    current_pa = 1e12 * check_waveform(current, SAMPLE_RATE_HZ, max_duration_s=limits.MAX_SIMULATED_S)
+    current_a = check_waveform(current, SAMPLE_RATE_HZ, max_duration_s=limits.MAX_SIMULATED_S)
+    if peak(current_a) > _LARGEST_A:
+        raise InputError(f"a current of {peak(current_a):g} A is no cell's; give amperes, so 2e-9 for 2 nA")
+    current_pa = 1e12 * current_a
     inputs = SpikeTrains.from_times([input_times], current_pa.size / SAMPLE_RATE_HZ).counts(DT_S)
     cell, signal = Cells(getattr(check_params(params), kind), 1), lanes.empty(1, 1)
     trace = np.empty((3, current_pa.size))
@@ -45,4 +52,5 @@ def inject(
         signal[:] = inputs[0, t]
         fired = cell.process(signal, current_pa[t])[0, 0]
         trace[:, t] = 1e-3 * cell.voltage_mv[0], 1e-9 * cell.low_threshold_ns[0], fired
+    check_finite(trace.T)
     return CellTrace(trace[0], trace[1], np.flatnonzero(trace[2]) / SAMPLE_RATE_HZ)

@@ -4,6 +4,7 @@ import numpy as np
 
 from aurfront.ear import lanes
 from aurfront.ear.compression import Compression
+from aurfront.ear.constants import check_finite, refusing_overflow
 from aurfront.ear.grid import N_CHANNELS
 from aurfront.ear.hair_cell import HairCells
 from aurfront.ear.line import Line
@@ -14,6 +15,7 @@ from aurfront.ear.params import EarParams
 class Cochlea:
     """The running stages, in the order that sound meets them. The line is always whole."""
 
+    @refusing_overflow()
     def __init__(self, params: EarParams, channels: np.ndarray, *, outer_ear: bool) -> None:
         self._channels = None if np.array_equal(channels, np.arange(N_CHANNELS)) else channels
         self.outer_middle = OuterMiddleEar(params.outer_ear if outer_ear else None, params.middle_ear)
@@ -28,4 +30,5 @@ class Cochlea:
 
     def process(self, pressure_pa: np.ndarray) -> np.ndarray:
         """float32 (sample,) at 48 kHz to the receptor potential, (sample, padded channel) in mV."""
-        return self.hair_cells.process(self.compression.process(self.passive(pressure_pa)))
+        displacement = check_finite(self.compression.process(self.passive(pressure_pa)))
+        return check_finite(self.hair_cells.process(displacement))

@@ -14,8 +14,6 @@ from aurfront.ear.lanes import (
     lookup,
     maximum,
     minimum,
-    random_part,
-    window,
 )
 from aurfront.jit import step
 
@@ -90,23 +88,14 @@ def uniform(state: np.uint64) -> tuple[np.uint64, float]:
 
 
 @step
-def exponentials(key: np.uint64) -> Vector:
-    """16 unit exponential variates from a random key: minus the log of uniform ones, within 0.00004."""
-    x = random_part(key) + 0.5
+def exponentials(random: Vector) -> Vector:
+    """Unit exponential variates from ``random_lanes``: minus the log of uniform ones, within 0.00004."""
+    x = random + 0.5
     f = fraction_bits(x) * 2.0**-23
     log_mantissa = f * (
         0.99943417 + f * (-0.49133881 + f * (0.28779503 + f * (-0.13409375 + f * 0.03135864)))
     )
     return (127 + 24 - exponent_bits(x)) * 0.693156 - log_mantissa
-
-
-@step
-def running_sum(x: Vector) -> Vector:
-    """The cumulative sum of 16 lanes."""
-    x += window(x, -1, PART)
-    x += window(x, -2, PART)
-    x += window(x, -4, PART)
-    return x + window(x, -8, PART)
 
 
 def random_states(seed: int, *names: np.ndarray) -> np.ndarray:

@@ -6,31 +6,30 @@ probability of its recovery. That equals independent fibres with intensity relea
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from aurfront.ear import lanes
-from aurfront.ear.fastmath import (
-    ROUNDER,
-    Vector,
-    exponentials,
-    next_random,
-    random_states,
-    running_sum,
-    uniform,
-)
+from aurfront.ear.fastmath import ROUNDER, Vector, exponentials, next_random, random_states, uniform
 from aurfront.ear.grid import DT_S
 from aurfront.ear.lanes import (
     PART,
     WIDTH,
+    aligned,
     count_below,
     if_at_least,
     load,
     load_part,
     lookup,
-    random_part,
+    maximum,
+    minimum,
+    random_lanes,
+    running_sums,
     select,
     store,
+    transpose,
+    whole_part,
 )
 from aurfront.jit import kernel, step
 
@@ -40,9 +39,10 @@ BLOCK = 3 * PART
 BUNDLE = 60
 """The fibres of one octopus cell. Populations split the same way, so those cells hear their first fibres."""
 
-_QUEUE = 512  # candidates between thinnings: enough to spread the loops' cost, and still in the first cache
+_GROUP = 48  # bundles that go through each loop together: they spread its cost, and fit in the first cache
 _COLUMN, _SIZE, _FIRST, _TARGET = range(4)
-_RELEASES, _SAMPLE, _PICK, _BUNDLE = range(4)  # a pick's whole part is the fibre, and its fraction decides
+_GAPS, _PICKS = range(2)
+_SAMPLE, _FIBER, _OWNER = range(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,38 +64,40 @@ class Bundles:
         return cls(columns[target], channels[target], serial, sizes[serial], target)
 
 
+class FiberState(NamedTuple):
+    """What ``run_fibers`` reads and advances."""
+
+    layout: np.ndarray
+    recovery: np.ndarray
+    random: np.ndarray
+    last: np.ndarray
+    clock: np.ndarray
+
+
 class Fibers:
     """Running fibres that start at rest. ``recovery`` is a table by samples since the last spike."""
 
     def __init__(self, bundles: Bundles, recovery: np.ndarray, resting_rate: float, seed: int) -> None:
         self._targets = int(bundles.target.max()) + 1
-        starts = np.cumsum(bundles.size) - bundles.size
-        self._layout = np.stack([bundles.column, bundles.size, starts, bundles.target], axis=1).astype(
-            np.int64
-        )
-        self._recovery = recovery.astype(np.float32)
         self._shortest_interval = int(np.argmax(recovery > 0))
-        self._random = random_states(seed, bundles.channel, bundles.serial, bundles.size)
-        self._last = np.empty(bundles.size.sum(), np.int64)
-        self._now = 0
-        _start(self._layout, max(resting_rate * DT_S, 1e-12), self._random, self._last)
+        starts = np.cumsum(bundles.size) - bundles.size
+        layout = np.stack([bundles.column, bundles.size, starts, bundles.target], axis=1).astype(np.uint32)
+        random = random_states(seed, bundles.channel, bundles.serial, bundles.size)
+        last = np.empty(bundles.size.sum(), np.int64)
+        _start(layout, max(resting_rate * DT_S, 1e-12), random, last)
+        self.state = FiberState(layout, recovery.astype(np.float32), random, last, np.zeros(1, np.int64))
 
     def counts(self, release_rate: np.ndarray) -> np.ndarray:
         """Releases per second (sample, padded channel), in whole blocks, to spikes (sample, target)."""
-        return self._advance(release_rate, np.empty((0, 2), np.int64))[0]
+        counts = lanes.empty(len(release_rate), self._targets)
+        run_fibers(release_rate, self.state, counts, None)
+        return counts
 
     def spikes(self, release_rate: np.ndarray) -> np.ndarray:
         """As ``counts``, but gives a row (fibre, sample) a spike. Keep it to a few blocks a call."""
-        most = self._last.size * (len(release_rate) // self._shortest_interval + 1)
-        events = np.empty((most + 1, 2), np.int64)
-        return events[: self._advance(release_rate, events)[1]].copy()
-
-    def _advance(self, release_rate: np.ndarray, events: np.ndarray) -> tuple[np.ndarray, int]:
-        counts = lanes.empty(len(release_rate), self._targets)
-        state = (self._random, self._last)
-        spikes = _run(release_rate, self._now, self._layout, self._recovery, *state, counts, events)
-        self._now += len(release_rate)
-        return counts, spikes
+        most = self.state.last.size * (len(release_rate) // self._shortest_interval + 1)
+        counts, events = lanes.empty(len(release_rate), self._targets), np.empty((most + 1, 2), np.int64)
+        return events[: run_fibers(release_rate, self.state, counts, events)].copy()
 
 
 @kernel
@@ -111,13 +113,24 @@ def _start(layout: np.ndarray, rate_per_sample: float, random: np.ndarray, last:
 def _cumulate(release: np.ndarray, start: int, sums: np.ndarray, cumulated: np.ndarray) -> None:
     """The releases expected so far in a block, a row a channel, in the sample order 0 3 … 1 4 … 2 5 …"""
     for i in range(0, release.shape[1], WIDTH):
-        running = 0 * load(release, start, i)
+        running = 0 * maximum(load(release, start, i), 0)
         for t in range(BLOCK):
-            running += DT_S * load(release, start + t, i)
-            store(sums, t % 3 * PART + t // 3, 0, running)
-        for lane in range(WIDTH):
-            for t in range(BLOCK):
-                cumulated[np.uint64(i + lane), t] = sums[t, lane]
+            running += minimum(maximum(DT_S * load(release, start + t, i), 0), 1)  # which bounds the work
+            store(sums, t % 3 * PART + t // 3, i, running)
+    for i in range(0, release.shape[1], PART):
+        for t in range(0, BLOCK, PART):
+            transpose(sums, t, i, cumulated)
+
+
+@step
+def _draw(pending: np.ndarray, count: int, random: np.ndarray, keys: np.ndarray, draws: np.ndarray) -> None:
+    """For each pending bundle, the first 16 times of a unit Poisson process, and 16 uniform variates."""
+    for j in range(count):
+        random[pending[j]], key = next_random(random[pending[j]])
+        keys[_GAPS, j], keys[_PICKS, j] = key, key >> np.uint64(32)
+    for j in range(0, count, WIDTH // PART):
+        store(draws, _GAPS, PART * j, running_sums(exponentials(random_lanes(keys, _GAPS, j))))
+        store(draws, _PICKS, PART * j, random_lanes(keys, _PICKS, j) * 2.0**-24)
 
 
 @step
@@ -133,51 +146,54 @@ def _sample_reached(cumulated: np.ndarray, column: int, releases: Vector) -> Vec
 
 
 @kernel
-def _run(
-    release: np.ndarray,
-    now: int,
-    layout: np.ndarray,
-    recovery: np.ndarray,
-    random: np.ndarray,
-    last: np.ndarray,
-    counts: np.ndarray,
-    events: np.ndarray,
-) -> int:
-    sums, cumulated = np.empty((BLOCK, WIDTH), np.float32), np.empty((release.shape[1], BLOCK), np.float32)
-    queue = np.empty((4, _QUEUE + PART), np.float32)
-    spikes = 0
+def run_fibers(release: np.ndarray, fibers: FiberState, counts: np.ndarray, events: np.ndarray | None) -> int:
+    """Fill ``counts``, and ``events`` if it is given, and return the number of events."""
+    layout, recovery, random, last, clock = fibers
+    sums, cumulated = aligned(BLOCK, release.shape[1]), aligned(release.shape[1], BLOCK)
+    pending, drawn_to = np.empty(_GROUP, np.uint32), np.empty(_GROUP, np.float32)
+    keys, draws = np.zeros((2, _GROUP), np.uint32), aligned(2, PART * _GROUP)
+    queue, chance = np.empty((3, PART * _GROUP), np.int32), aligned(1, PART * _GROUP)
+    spikes, now = 0, clock[0]
     for start in range(0, len(release) - BLOCK + 1, BLOCK):
         _cumulate(release, start, sums, cumulated)
-        counts[start : start + BLOCK] = 0
-        bundle, drawn_to = 0, np.float32(0)
-        while bundle < len(layout):
-            # Draw 16 candidates at a time and queue those inside the block. A Poisson process has no
-            # memory, so the rest can be dropped.
-            queued = 0
-            while bundle < len(layout) and queued < _QUEUE:
+        block = counts[start : start + BLOCK]
+        block.reshape(-1).fill(0)
+        waiting = taken = 0
+        while waiting or taken < len(layout):
+            while waiting < _GROUP and taken < len(layout):
+                pending[np.uint64(waiting)], drawn_to[np.uint64(waiting)] = taken, 0
+                waiting, taken = waiting + 1, taken + 1
+            _draw(pending, waiting, random, keys, draws)
+
+            # Queue the candidates inside the block. A Poisson process has no memory, so the rest can be
+            # dropped. A bundle with all 16 inside stays pending.
+            count, waiting, queued = waiting, 0, 0
+            for j in range(count):
+                bundle = pending[j]
                 column, size = layout[bundle, _COLUMN], np.float32(layout[bundle, _SIZE])
-                random[np.uint64(bundle)], key = next_random(random[np.uint64(bundle)])
-                releases = drawn_to + running_sum(exponentials(key)) * (np.float32(1) / size)
-                store(queue, _RELEASES, queued, releases)
+                releases = drawn_to[j] + load_part(draws, _GAPS, PART * j) * (np.float32(1) / size)
+                inside = count_below(releases, cumulated[column, BLOCK - 1])
+                pick = load_part(draws, _PICKS, PART * j) * size  # its fraction is left over to decide
                 store(queue, _SAMPLE, queued, _sample_reached(cumulated, column, releases))
-                store(queue, _PICK, queued, random_part(key >> np.uint64(32)) * 2.0**-24 * size)
-                store(queue, _BUNDLE, queued, 0 * releases + bundle)
-                inside = count_below(releases, cumulated[np.uint64(column), BLOCK - 1])
+                store(queue, _FIBER, queued, whole_part(pick) + layout[bundle, _FIRST])
+                store(queue, _OWNER, queued, 0 * pick + layout[bundle, _TARGET])
+                store(chance, 0, queued, pick - whole_part(pick))
                 queued += inside
-                if inside == PART:
-                    drawn_to = queue[_RELEASES, queued - 1]
-                else:
-                    bundle, drawn_to = bundle + 1, np.float32(0)
+                last_drawn = drawn_to[j] + draws[_GAPS, PART * j + PART - 1] * (np.float32(1) / size)
+                pending[np.uint64(waiting)], drawn_to[np.uint64(waiting)] = bundle, last_drawn
+                waiting += inside == PART
+
             # Thin them without a branch. Unsigned indices spare the test for negative ones.
             for i in range(queued):
-                owner, t = np.uint32(queue[_BUNDLE, i]), start + np.int64(queue[_SAMPLE, i])
-                pick = np.int64(queue[_PICK, i])
-                fiber, chance = np.uint64(layout[owner, _FIRST] + pick), queue[_PICK, i] - np.float32(pick)
-                age = now + t - last[fiber]
-                fired = chance < recovery[np.uint64(select(age < recovery.size, age, recovery.size - 1))]
-                last[fiber] = select(fired, now + t, last[fiber])
-                counts[np.uint64(t), np.uint64(layout[owner, _TARGET])] += np.float32(fired)
-                if len(events):
-                    events[spikes, 0], events[spikes, 1] = fiber, now + t
+                t, fiber = np.uint32(queue[_SAMPLE, i]), np.uint32(queue[_FIBER, i])
+                time, before = now + start + np.int64(t), last[fiber]
+                recent = np.uint64(time - before) < np.uint64(recovery.size)
+                age = select(recent, time - before, recovery.size - 1)
+                fired = chance[0, i] < recovery[np.uint64(age)]
+                last[fiber] = select(fired, time, before)
+                block[t, np.uint32(queue[_OWNER, i])] += np.float32(fired)
+                if events is not None:
+                    events[spikes, 0], events[spikes, 1] = fiber, time
                     spikes += fired
+    clock[0] += len(release)
     return spikes

@@ -31,17 +31,20 @@ def nearest_channel(frequency_hz: float) -> int:
     return int(np.abs(np.log(CF_HZ / check_positive("frequency_hz", frequency_hz))).argmin())
 
 
-def check_channels(channels: ArrayLike | None, available: int = N_CHANNELS) -> np.ndarray:
+def check_channels(channels: ArrayLike | None) -> np.ndarray:
     """Channel numbers as an array; ``None`` means all."""
     if channels is None:
-        return np.arange(available)
+        return np.arange(N_CHANNELS)
     numbers = np.atleast_1d(channels)
     whole = numbers.ndim == 1 and numbers.size > 0 and numbers.dtype.kind in "iu"
-    if not whole or numbers.min() < 0 or numbers.max() >= available:
-        raise InputError(f"channels must be whole numbers from 0 to {available - 1}, not {numbers.tolist()}")
+    if not whole or numbers.min() < 0 or numbers.max() >= N_CHANNELS:
+        shown = np.array2string(numbers.ravel(), threshold=10)
+        raise InputError(f"channels must be a list of whole numbers from 0 to {N_CHANNELS - 1}, not {shown}")
+    if (times := np.bincount(numbers.astype(np.int64))).max() > 1:
+        raise InputError(f"channel {times.argmax()} is given more than once; give each channel once")
     return numbers.astype(np.int64)
 
 
 def exp_polynomial(coefficients: tuple[float, ...], place: np.ndarray) -> np.ndarray:
     """exp(a + b·place + c·place² + ...), the form of the fitted place maps."""
-    return np.exp(np.polynomial.polynomial.polyval(place, coefficients))
+    return np.exp(np.polynomial.polynomial.polyval(place, (*coefficients, 0.0)))

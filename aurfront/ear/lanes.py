@@ -6,24 +6,44 @@ auto-vectoriser. Signals travel between stages as (sample, channel) arrays with 
 """
 
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
+import numba
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.core.codegen import get_host_cpu_features
+from numba.extending import models, overload, register_model
 from numpy.typing import ArrayLike
 
-PART = 16
-WIDTH = 3 * PART
-"""A stage is one long chain of dependent steps. Interleaving three parts hides their latency."""
+from aurfront.ear.vector_ir import (
+    F32,
+    FLOATS,
+    I32,
+    INTEGERS,
+    PART,
+    addresses_of,
+    call,
+    constant,
+    control_register,
+    permute,
+    shuffle,
+    spread,
+)
+from aurfront.jit import kernel
+
+intrinsic: Any = extending.intrinsic  # its own annotations forget that numba supplies the first argument
+
+_CHOSEN_FEATURES = numba.config.CPU_FEATURES  # type: ignore[attr-defined]
+_FEATURES = get_host_cpu_features() if _CHOSEN_FEATURES is None else _CHOSEN_FEATURES
+WIDTH = (6 if "+avx512f" in _FEATURES else 2) * PART
+"""A stage is one long chain of dependent steps. Interleaving as many parts as the registers can hold hides
+their latency. No result depends on it."""
 
 _CACHE_LINE = 64
-_F32, _I32 = ir.FloatType(), ir.IntType(32)
-_FLOATS, _INTEGERS = ir.VectorType(_F32, PART), ir.VectorType(_I32, PART)
 _FUSED = ("contract",)  # allows fused multiply-add, and no reordering
 _FLUSH_TO_ZERO = 0x8040  # the FTZ and DAZ bits of the x86 control register
 
@@ -33,12 +53,17 @@ def padded(channels: int) -> int:
     return -(-channels // WIDTH) * WIDTH
 
 
+@kernel
+def aligned(rows: int, columns: int) -> np.ndarray:
+    """An uninitialised float32 array, placed so that no vector straddles a cache line."""
+    memory = np.empty(rows * columns + _CACHE_LINE // 4, np.float32)
+    start = -np.int64(memory.ctypes.data) % _CACHE_LINE // 4
+    return memory[start : start + rows * columns].reshape(rows, columns)
+
+
 def empty(rows: int, channels: int) -> np.ndarray:
-    """An uninitialised float32 (rows, padded channels) array, aligned so that no vector straddles a line."""
-    size = rows * padded(channels)
-    memory = np.empty(size + _CACHE_LINE // 4, np.float32)
-    start = -memory.__array_interface__["data"][0] % _CACHE_LINE // 4
-    return memory[start : start + size].reshape(rows, padded(channels))
+    """An uninitialised (row, padded channel) array."""
+    return aligned(rows, padded(channels))
 
 
 def pack(rows: ArrayLike) -> np.ndarray:
@@ -47,6 +72,14 @@ def pack(rows: ArrayLike) -> np.ndarray:
     out = empty(*values.shape)
     out[:, : values.shape[1]] = values
     out[:, values.shape[1] :] = values[:, -1:]
+    return out
+
+
+def repeat(values: ArrayLike, channels: int) -> np.ndarray:
+    """A (row, padded channel) array that has the same ``values`` (row,) in every channel."""
+    column = np.asarray(values)[:, None]
+    out = empty(len(column), channels)
+    out[:] = column
     return out
 
 
@@ -61,46 +94,17 @@ class Lanes(types.Type):
 @register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: Lanes) -> None:
-        super().__init__(manager, lanes, ir.ArrayType(_FLOATS, lanes.parts))
-
-
-def _shuffle(builder: Any, first: Any, second: Any, order: Iterable[int]) -> Any:
-    indices = list(order)
-    return builder.shuffle_vector(first, second, ir.VectorType(_I32, len(indices))(indices))
-
-
-def _spread(builder: Any, scalar: Any) -> Any:
-    first = builder.insert_element(ir.VectorType(scalar.type, PART)(None), scalar, _I32(0))
-    return _shuffle(builder, first, first, [0] * PART)
+        super().__init__(manager, lanes, ir.ArrayType(FLOATS, lanes.parts))
 
 
 def _parts(context: Any, builder: Any, value: Any, kind: Any, count: int) -> list[Any]:
     if isinstance(kind, Lanes):
         return cgutils.unpack_tuple(builder, value, kind.parts)
-    return [_spread(builder, context.cast(builder, value, kind, types.float32))] * count
+    return [spread(builder, context.cast(builder, value, kind, types.float32))] * count
 
 
-def _call(builder: Any, name: str, result: Any, *args: Any, fastmath: tuple[str, ...] = ()) -> Any:
-    function = cgutils.get_or_insert_function(
-        builder.module, ir.FunctionType(result, [a.type for a in args]), name
-    )
-    return builder.call(function, args, fastmath=fastmath)
-
-
-def _addresses(context: Any, builder: Any, kind: Any, args: Any, count: int) -> list[Any]:
-    array = context.make_array(kind)(context, builder, args[0])
-    first = builder.bitcast(
-        cgutils.get_item_pointer(context, builder, kind, array, args[1:3]), _FLOATS.as_pointer()
-    )
-    return [builder.gep(first, [_I32(part)], source_etype=_FLOATS) for part in range(count)]
-
-
-def _is_rows(array: Any) -> bool:
-    return isinstance(array, types.Array) and (array.dtype, array.ndim, array.layout) == (
-        types.float32,
-        2,
-        "C",
-    )
+def _is_rows(array: Any, *dtypes: Any) -> bool:
+    return isinstance(array, types.Array) and (array.ndim, array.layout) == (2, "C") and array.dtype in dtypes
 
 
 def _binary(emit: Callable[[Any, Any, Any], Any], *operators: Any) -> Any:
@@ -141,39 +145,17 @@ def _unary(emit: Callable[[Any, Any], Any]) -> Any:
     return operation
 
 
-def _each(value: int) -> Any:
-    return _INTEGERS([value] * PART)
-
-
 def _add_to_exponent(builder: Any, value: Any, low_bits: Any) -> Any:
-    shifted = builder.shl(builder.bitcast(low_bits, _INTEGERS), _each(23))
-    return builder.bitcast(builder.add(builder.bitcast(value, _INTEGERS), shifted), _FLOATS)
+    shifted = builder.shl(builder.bitcast(low_bits, INTEGERS), constant(23))
+    return builder.bitcast(builder.add(builder.bitcast(value, INTEGERS), shifted), FLOATS)
 
 
 def _fraction(builder: Any, value: Any) -> Any:
-    return builder.sitofp(builder.and_(builder.bitcast(value, _INTEGERS), _each(2**23 - 1)), _FLOATS)
+    return builder.sitofp(builder.and_(builder.bitcast(value, INTEGERS), constant(2**23 - 1)), FLOATS)
 
 
 def _exponent(builder: Any, value: Any) -> Any:
-    return builder.sitofp(builder.lshr(builder.bitcast(value, _INTEGERS), _each(23)), _FLOATS)
-
-
-def _permute(builder: Any, table: Any, index: Any, features: str) -> Any:
-    if "+avx512f" in features:
-        return _call(builder, "llvm.x86.avx512.permvar.sf.512", _FLOATS, table, index)
-    if "+avx2" in features:
-        halves, results = (range(8), range(8, 16)), []
-        tables = [_shuffle(builder, table, table, half) for half in halves]
-        for part in (_shuffle(builder, index, index, half) for half in halves):
-            low, high = (_call(builder, "llvm.x86.avx2.permps", half.type, half, part) for half in tables)
-            upper = builder.icmp_signed("<", builder.shl(part, part.type([28] * 8)), part.type(None))
-            results.append(builder.select(upper, high, low))
-        return _shuffle(builder, results[0], results[1], range(PART))
-    result, index = table, builder.and_(index, _each(PART - 1))
-    for lane in map(_I32, range(PART)):
-        entry = builder.extract_element(table, builder.extract_element(index, lane))
-        result = builder.insert_element(result, entry, lane)
-    return result
+    return builder.sitofp(builder.lshr(builder.bitcast(value, INTEGERS), constant(23)), FLOATS)
 
 
 _binary(lambda builder, a, b: builder.fadd(a, b, flags=_FUSED), operator.add, operator.iadd)
@@ -184,7 +166,8 @@ maximum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">",
 minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 add_to_exponent = _binary(_add_to_exponent)
 """a · 2ⁿ, where n is the integer in the lowest bits of b."""
-magnitude = _unary(lambda builder, a: _call(builder, "llvm.fabs.v16f32", _FLOATS, a))
+magnitude = _unary(lambda builder, a: call(builder, "llvm.fabs.v16f32", FLOATS, a))
+whole_part = _unary(lambda builder, a: builder.sitofp(builder.fptosi(a, INTEGERS), FLOATS))
 fraction_bits, exponent_bits = _unary(_fraction), _unary(_exponent)
 """The two fields of a positive float32, as whole numbers."""
 
@@ -224,10 +207,11 @@ def loader(width: int) -> Any:
     @intrinsic
     def load(typing_context: Any, array: Any, row: Any, column: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            addresses = _addresses(context, builder, array, args, width // PART)
-            return cgutils.pack_array(builder, [builder.load(at, align=4, typ=_FLOATS) for at in addresses])
+            addresses = addresses_of(context, builder, array, args, width // PART)
+            return cgutils.pack_array(builder, [builder.load(at, align=4, typ=FLOATS) for at in addresses])
 
-        return (Lanes(width)(array, types.intp, types.intp), generate) if _is_rows(array) else None
+        signature = Lanes(width)(array, types.intp, types.intp)
+        return (signature, generate) if _is_rows(array, types.float32) else None
 
     return load
 
@@ -237,13 +221,41 @@ load, load_part = loader(WIDTH), loader(PART)
 
 @intrinsic
 def store(typing_context: Any, array: Any, row: Any, column: Any, lanes: Any) -> Any:
-    """Write a vector to ``array[row, column:]``. It checks no bounds."""
+    """Write a vector to ``array[row, column:]``, which is float32 or int32. It checks no bounds."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        for part, address in enumerate(_addresses(context, builder, array, args, lanes.parts)):
-            builder.store(builder.extract_value(args[3], part), address, align=4)
+        for part, address in enumerate(addresses_of(context, builder, array, args, lanes.parts)):
+            value = builder.extract_value(args[3], part)
+            if array.dtype == types.int32:
+                value = builder.bitcast(builder.fptosi(value, INTEGERS), FLOATS)
+            builder.store(value, address, align=4)
 
-    return (types.void(array, types.intp, types.intp, lanes), generate) if _is_rows(array) else None
+    signature = types.void(array, types.intp, types.intp, lanes)
+    return (signature, generate) if _is_rows(array, types.float32, types.int32) else None
+
+
+@intrinsic
+def transpose(typing_context: Any, source: Any, row: Any, column: Any, target: Any) -> Any:
+    """Copy the 16 × 16 tile at ``source[row, column]``, transposed, to ``target[column, row]``."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def address(array: Any, kind: Any, top: Any, left: Any, down: int) -> Any:
+            return addresses_of(context, builder, kind, (array, builder.add(top, top.type(down)), left), 1)[0]
+
+        tile = [
+            builder.load(address(args[0], source, args[1], args[2], down), align=4, typ=FLOATS)
+            for down in range(PART)
+        ]
+        zipped = [lane // 2 + lane % 2 * PART for lane in range(2 * PART)]
+        for _ in range(4):  # four perfect shuffles swap the four bits of the row for those of the column
+            pairs = zip(tile[: PART // 2], tile[PART // 2 :], strict=True)
+            tile = [
+                shuffle(builder, *pair, half) for pair in pairs for half in (zipped[:PART], zipped[PART:])
+            ]
+        for down, part in enumerate(tile):
+            builder.store(part, address(args[3], target, args[2], args[1], down), align=4)
+
+    return types.void(source, types.intp, types.intp, target), generate
 
 
 @intrinsic(prefer_literal=True)
@@ -255,11 +267,25 @@ def window(typing_context: Any, lanes: Any, start: Any, width: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         given = dict(enumerate(cgutils.unpack_tuple(builder, args[0], lanes.parts)))
-        parts = [given.get(skip + part, _FLOATS(None)) for part in range(result.parts + 1)]
+        parts = [given.get(skip + part, FLOATS(None)) for part in range(result.parts + 1)]
         order = range(offset, offset + PART)
-        return cgutils.pack_array(builder, [_shuffle(builder, a, b, order) for a, b in pairwise(parts)])
+        return cgutils.pack_array(builder, [shuffle(builder, a, b, order) for a, b in pairwise(parts)])
 
     return result(lanes, start, width), generate
+
+
+@intrinsic
+def running_sums(typing_context: Any, lanes: Any) -> Any:
+    """The cumulative sum within each 16-lane part."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        parts = cgutils.unpack_tuple(builder, args[0], lanes.parts)
+        for reach in (1, 2, 4, 8):
+            order = range(PART - reach, 2 * PART - reach)
+            parts = [builder.fadd(part, shuffle(builder, FLOATS(None), part, order)) for part in parts]
+        return cgutils.pack_array(builder, parts)
+
+    return lanes(lanes), generate
 
 
 @intrinsic
@@ -270,8 +296,8 @@ def total(typing_context: Any, lanes: Any) -> Any:
         parts = cgutils.unpack_tuple(builder, args[0], lanes.parts)
         while len(parts) > 1:
             parts = [*parts[2:], builder.fadd(parts[0], parts[1])]
-        return _call(
-            builder, "llvm.vector.reduce.fadd.v16f32", _F32, _F32(-0.0), parts[0], fastmath=("reassoc",)
+        return call(
+            builder, "llvm.vector.reduce.fadd.v16f32", F32, F32(-0.0), parts[0], fastmath=("reassoc",)
         )
 
     return types.float32(lanes), generate
@@ -282,7 +308,7 @@ def count_below(typing_context: Any, part: Any, limit: Any) -> Any:
     """How many of 16 lanes are below ``limit``."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        below = builder.fcmp_ordered("<", builder.extract_value(args[0], 0), _spread(builder, args[1]))
+        below = builder.fcmp_ordered("<", builder.extract_value(args[0], 0), spread(builder, args[1]))
         return builder.ctpop(builder.zext(builder.bitcast(below, ir.IntType(PART)), ir.IntType(64)))
 
     return types.int64(Lanes(PART), types.float32), generate
@@ -295,26 +321,31 @@ def lookup(typing_context: Any, table: Any, low_bits: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         entries, features = builder.extract_value(args[0], 0), context.codegen().magic_tuple()[2]
         indices = (
-            builder.bitcast(part, _INTEGERS)
-            for part in cgutils.unpack_tuple(builder, args[1], low_bits.parts)
+            builder.bitcast(part, INTEGERS) for part in cgutils.unpack_tuple(builder, args[1], low_bits.parts)
         )
-        return cgutils.pack_array(builder, [_permute(builder, entries, index, features) for index in indices])
+        return cgutils.pack_array(builder, [permute(builder, entries, index, features) for index in indices])
 
     return low_bits(Lanes(PART), low_bits), generate
 
 
 @intrinsic
-def random_part(typing_context: Any, key: Any) -> Any:
-    """16 random whole numbers below 2²⁴ from the low 32 bits of a random key (Wellons's lowbias32 hash)."""
+def random_lanes(typing_context: Any, keys: Any, row: Any, column: Any) -> Any:
+    """Random whole numbers below 2²⁴: 16 from each uint32 of ``keys[row, column:]`` (Wellons's lowbias32)."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        strides = _INTEGERS([lane * 0x9E3779B9 % 2**32 for lane in range(PART)])
-        x = builder.add(_spread(builder, builder.trunc(args[0], _I32)), strides)
-        for shift, multiplier in ((16, 0x7FEB352D), (15, 0x846CA68B)):
-            x = builder.mul(builder.xor(x, builder.lshr(x, _each(shift))), _each(multiplier))
-        return cgutils.pack_array(builder, [builder.sitofp(builder.lshr(x, _each(8)), _FLOATS)])
+        first = builder.bitcast(addresses_of(context, builder, keys, args, 1)[0], I32.as_pointer())
+        strides = INTEGERS([lane * 0x9E3779B9 % 2**32 for lane in range(PART)])
+        each = [builder.gep(first, [I32(part)], source_etype=I32) for part in range(WIDTH // PART)]
+        parts = [builder.add(spread(builder, builder.load(at, typ=I32)), strides) for at in each]
+        for shift, factor in ((16, 0x7FEB352D), (15, 0x846CA68B)):
+            parts = [
+                builder.mul(builder.xor(x, builder.lshr(x, constant(shift))), constant(factor)) for x in parts
+            ]
+        return cgutils.pack_array(
+            builder, [builder.sitofp(builder.lshr(x, constant(8)), FLOATS) for x in parts]
+        )
 
-    return Lanes(PART)(types.uint64), generate
+    return (Lanes(WIDTH)(keys, types.intp, types.intp), generate) if _is_rows(keys, types.uint32) else None
 
 
 @intrinsic
@@ -325,8 +356,8 @@ def flush_subnormals(typing_context: Any) -> Any:
     """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        mode = _control_register(context, builder, "stmxcsr", _I32(0))
-        _control_register(context, builder, "ldmxcsr", builder.or_(mode, _I32(_FLUSH_TO_ZERO)))
+        mode = control_register(context, builder, "stmxcsr", I32(0))
+        control_register(context, builder, "ldmxcsr", builder.or_(mode, I32(_FLUSH_TO_ZERO)))
         return mode
 
     return types.int32(), generate
@@ -337,14 +368,6 @@ def restore_mode(typing_context: Any, mode: Any) -> Any:
     """Undo ``flush_subnormals``."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        _control_register(context, builder, "ldmxcsr", args[0])
+        control_register(context, builder, "ldmxcsr", args[0])
 
     return types.void(types.int32), generate
-
-
-def _control_register(context: Any, builder: Any, instruction: str, value: Any) -> Any:
-    if not context.codegen().magic_tuple()[0].startswith("x86_64"):
-        return value
-    slot = cgutils.alloca_once_value(builder, value)
-    _call(builder, f"llvm.x86.sse.{instruction}", ir.VoidType(), builder.bitcast(slot, cgutils.voidptr_t))
-    return builder.load(slot)

@@ -6,7 +6,7 @@ lanes, and each gate's curves are cubic pieces held in registers.
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,10 +14,10 @@ import numpy as np
 from aurfront import limits
 from aurfront.checks import check_count, check_number
 from aurfront.ear import lanes
-from aurfront.ear.constants import Constants
-from aurfront.ear.fastmath import CUBIC_ROWS, Vector, cubic, fit_cubics, locate
+from aurfront.ear.constants import Constants, refusing_overflow
+from aurfront.ear.fastmath import CUBIC_ROWS, cubic, fit_cubics, locate
 from aurfront.ear.fibers import Bundles
-from aurfront.ear.gates import gates
+from aurfront.ear.gates import Curve, gates
 from aurfront.ear.grid import CF_HZ, DT_S
 from aurfront.ear.lanes import WIDTH, flush_subnormals, if_at_least, load, restore_mode, store
 from aurfront.jit import kernel, step
@@ -25,6 +25,7 @@ from aurfront.jit import kernel, step
 _DT_MS = 1e3 * DT_S
 _LOWEST_MV, _HIGHEST_MV = -110.0, 50.0  # of the tabled kinetics; every gate is fully open or shut beyond
 _M, _H, _N, _P, _W, _Z, _R, _VOLTAGE, _SYNAPSE = range(9)
+_STEP_SAMPLES = (1, 2, 2, 4, 2, 8, 8)  # of each gate: at 38 °C, all but m's are under half its time constant
 
 
 @dataclass(frozen=True)
@@ -114,30 +115,41 @@ class _Membrane(NamedTuple):
     spike_mv: float
 
 
+class CellState(NamedTuple):
+    """What ``run_cells`` reads and advances."""
+
+    membrane: _Membrane
+    kinetics: np.ndarray
+    variables: np.ndarray
+    clock: np.ndarray
+
+
 class Cells:
     """Running cells of one type, starting at rest."""
 
     def __init__(self, params: CellParams, count: int) -> None:
-        self._membrane, self._kinetics, rest = _design(params)
-        self._state = lanes.pack(np.outer(rest, np.ones(count)))
+        membrane, kinetics, rest = _design(params)
+        self.state = CellState(membrane, kinetics, lanes.repeat(rest, count), np.zeros(1, np.int64))
 
     @property
     def voltage_mv(self) -> np.ndarray:
         """Each cell's present potential."""
-        return self._state[_VOLTAGE].copy()
+        return self.state.variables[_VOLTAGE].copy()
 
     @property
     def low_threshold_ns(self) -> np.ndarray:
         """Each cell's present low-threshold potassium conductance."""
-        return self._membrane.low_threshold_ns * self._state[_W] ** 4 * self._state[_Z]
+        variables = self.state.variables
+        return self.state.membrane.low_threshold_ns * variables[_W] ** 4 * variables[_Z]
 
     def process(self, input_spikes: np.ndarray, current_pa: float = 0.0) -> np.ndarray:
         """Input spike counts (sample, padded cell) to 1 where a cell fires and 0 elsewhere, in place."""
-        _run(input_spikes, float(current_pa), self._membrane, self._kinetics, self._state)
+        run_cells(input_spikes, float(current_pa), self.state)
         return input_spikes
 
 
 @lru_cache(maxsize=16)
+@refusing_overflow()
 def _design(params: CellParams) -> tuple[_Membrane, np.ndarray, np.ndarray]:
     kept = math.exp(-_DT_MS / params.synapse_tau_ms)
     membrane = _Membrane(
@@ -159,17 +171,20 @@ def _design(params: CellParams) -> tuple[_Membrane, np.ndarray, np.ndarray]:
     )
     kinetics = gates(params.temperature_c, params.q10, octopus_h=params.octopus_h).values()
     tables = []
-    for steady, tau_ms in kinetics:
+    for (steady, tau_ms), samples in zip(kinetics, _STEP_SAMPLES, strict=True):
         tables.append(fit_cubics(steady, _LOWEST_MV, _HIGHEST_MV))
-        tables.append(
-            fit_cubics(lambda v, tau_ms=tau_ms: -np.expm1(-_DT_MS / tau_ms(v)), _LOWEST_MV, _HIGHEST_MV)
-        )  # type: ignore[misc]
+        tables.append(fit_cubics(partial(_share_covered, tau_ms, samples), _LOWEST_MV, _HIGHEST_MV))
     # Rest is the lowest potential at which the steady current turns outward.
     v = np.arange(_LOWEST_MV, _HIGHEST_MV, 0.01)
     steady_gates = np.array([gate.steady(v) for gate in kinetics])
     conductance, drive = _channels.py_func(membrane, *steady_gates)
     rest = np.argmax(conductance * v >= drive)
     return membrane, lanes.pack(np.concatenate(tables)), np.array([*steady_gates[:, rest], v[rest], 0.0])
+
+
+def _share_covered(tau_ms: Curve, samples: int, v: np.ndarray) -> np.ndarray:
+    """How much of the way to its steady value a gate goes in one of its steps."""
+    return -np.expm1(-samples * _DT_MS / tau_ms(v))
 
 
 @step
@@ -181,30 +196,30 @@ def _channels(c: _Membrane, m: Any, h: Any, n: Any, p: Any, w: Any, z: Any, r: A
     return c.leak_ns + c.h_ns * r + potassium + sodium, drive
 
 
-@step
-def _relax(state: np.ndarray, gate: int, i: int, kinetics: np.ndarray, piece: Vector, f: Vector) -> Vector:
-    row, x = 2 * CUBIC_ROWS * gate, load(state, gate, i)
-    x += cubic(kinetics, row + CUBIC_ROWS, piece, f) * (cubic(kinetics, row, piece, f) - x)
-    store(state, gate, i, x)
-    return x
-
-
 @kernel
-def _run(signal: np.ndarray, current: float, c: _Membrane, kinetics: np.ndarray, state: np.ndarray) -> None:
+def run_cells(signal: np.ndarray, current: float, cells: CellState) -> None:
+    """The kernel of ``Cells.process``."""
+    c, kinetics, state, now = cells.membrane, cells.kinetics, cells.variables, cells.clock[0]
     mode = flush_subnormals()
     for t in range(signal.shape[0]):
         for i in range(0, signal.shape[1], WIDTH):
+            piece, f = locate(load(state, _VOLTAGE, i), _LOWEST_MV, _HIGHEST_MV)
+            for gate in range(len(_STEP_SAMPLES)):
+                if (now + t) & (_STEP_SAMPLES[gate] - 1) == 0:
+                    row, x = 2 * CUBIC_ROWS * gate, load(state, gate, i)
+                    steady = cubic(kinetics, row, piece, f)
+                    store(state, gate, i, x + cubic(kinetics, row + CUBIC_ROWS, piece, f) * (steady - x))
+        for i in range(0, signal.shape[1], WIDTH):
             v = load(state, _VOLTAGE, i)
-            piece, f = locate(v, _LOWEST_MV, _HIGHEST_MV)
             conductance, drive = _channels(
                 c,
-                _relax(state, _M, i, kinetics, piece, f),
-                _relax(state, _H, i, kinetics, piece, f),
-                _relax(state, _N, i, kinetics, piece, f),
-                _relax(state, _P, i, kinetics, piece, f),
-                _relax(state, _W, i, kinetics, piece, f),
-                _relax(state, _Z, i, kinetics, piece, f),
-                _relax(state, _R, i, kinetics, piece, f),
+                load(state, _M, i),
+                load(state, _H, i),
+                load(state, _N, i),
+                load(state, _P, i),
+                load(state, _W, i),
+                load(state, _Z, i),
+                load(state, _R, i),
             )
             synapse = c.synapse_kept * load(state, _SYNAPSE, i) + c.synapse_ns * load(signal, t, i)
             charge = c.capacitance_ns * v + c.synapse_mv * synapse + current + drive
@@ -212,4 +227,5 @@ def _run(signal: np.ndarray, current: float, c: _Membrane, kinetics: np.ndarray,
             store(state, _SYNAPSE, i, synapse)
             store(state, _VOLTAGE, i, new_v)
             store(signal, t, i, if_at_least(v, c.spike_mv, 0, if_at_least(new_v, c.spike_mv, 1, 0)))
+    cells.clock[0] += len(signal)
     restore_mode(mode)

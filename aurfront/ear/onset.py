@@ -17,7 +17,7 @@ import numpy as np
 from aurfront import limits
 from aurfront.checks import check_count, check_number
 from aurfront.ear import lanes
-from aurfront.ear.constants import Constants
+from aurfront.ear.constants import Constants, refusing_overflow
 from aurfront.ear.fibers import Bundles, Fibers
 from aurfront.ear.grid import CF_HZ, DT_S
 from aurfront.ear.lanes import (
@@ -142,6 +142,7 @@ class OnsetCells:
 
 
 @lru_cache(maxsize=16)
+@refusing_overflow()
 def _design(params: OnsetParams) -> _Coefficients:
     c = _Coefficients(
         synapse_kept=math.exp(-_DT_MS * _PULSE_TAUS / params.synapse_ms),

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from aurfront.ear.compression import CompressionParams
-from aurfront.ear.constants import Constants
+from aurfront.ear.constants import Constants, refusing_overflow
 from aurfront.ear.hair_cell import HairCellParams
 from aurfront.ear.line import LineParams
 from aurfront.ear.nucleus import CellParams
@@ -59,14 +59,18 @@ class EarParams(Constants):
         """
         return cls(offset_adaptation=OffsetAdaptationParams(steepening=1.0), octopus=_PRINTED_CELL)
 
+    @refusing_overflow()
     def synapses(self, fiber: str, channels: int, *, offset_adaptation: bool) -> Synapses:
         """Resting synapses of one fibre type on so many hair cells."""
         offset = self.offset_adaptation if offset_adaptation else None
         return Synapses(getattr(self, fiber), offset, self.hair_cell.resting_mv, channels)
 
+    @refusing_overflow()
     def resting_release(self, fiber: str) -> float:
         """A fibre type's releases per second in silence, with or without offset adaptation."""
-        return self.synapses(fiber, 1, offset_adaptation=False).resting_rate
+        synapse = getattr(self, fiber)
+        permeability = synapse.steady_calcium(self.hair_cell.resting_mv)[2]
+        return permeability * synapse.steady_pool(permeability)
 
 
 def check_params(params: object) -> EarParams:

@@ -1,12 +1,14 @@
 """A fibre's recovery after a spike, and the firing rate that it leads one to expect."""
 
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from aurfront.checks import check_number
 from aurfront.ear import lanes
-from aurfront.ear.constants import Constants
+from aurfront.ear.constants import Constants, refusing_overflow
 from aurfront.ear.grid import DT_S, SAMPLE_RATE_HZ
 from aurfront.ear.lanes import WIDTH, flush_subnormals, load, minimum, restore_mode, store
 from aurfront.jit import kernel
@@ -44,6 +46,16 @@ class RefractoryParams(Constants):
         return np.concatenate([np.zeros(self.dead_samples + 1), relative, [1.0]])
 
 
+class FiringState(NamedTuple):
+    """What ``run_firing`` reads and advances. ``dead`` is a ring of the shares that fired lately."""
+
+    depth: float
+    decay: float
+    moments: np.ndarray
+    dead: np.ndarray
+    clock: np.ndarray
+
+
 class ExpectedFiring:
     """The mean rate of infinitely many fibres, with no random numbers.
 
@@ -53,32 +65,36 @@ class ExpectedFiring:
     """
 
     def __init__(self, params: RefractoryParams, resting_rate: float, channels: int) -> None:
-        self._depth = params.depth
-        self._decay = float(np.exp(-1e3 * DT_S / params.tau_ms))
-        at_rest = resting_rate * DT_S / (1 + resting_rate * DT_S * (1 - params.recovery()).sum())
-        moments = [at_rest * self._decay**n / (1 - self._decay**n) for n in (1, 2, 3)]
-        self._dead = lanes.pack(np.full((params.dead_samples + 1, channels), at_rest))
-        self._state = lanes.pack(np.outer([0.0, *moments], np.ones(channels)))
-        self._now = 0
-        self.process(lanes.pack(np.full((len(params.recovery()), channels), resting_rate)))
+        rest = _rest(params, resting_rate)
+        moments, dead = lanes.repeat(rest.moments[:, 0], channels), lanes.repeat(rest.dead[:, 0], channels)
+        self.state = FiringState(rest.depth, rest.decay, moments, dead, rest.clock.copy())
 
     def process(self, release_rate: np.ndarray) -> np.ndarray:
         """(sample, padded channel) releases per second to spikes per second."""
         out = lanes.empty(*release_rate.shape)
-        self._now = _run(release_rate, self._depth, self._decay, self._state, self._dead, self._now, out)
+        run_firing(release_rate, self.state, out)
         return out
 
 
+@lru_cache(maxsize=16)
+@refusing_overflow()
+def _rest(params: RefractoryParams, resting_rate: float) -> FiringState:
+    """One channel after a long silence."""
+    decay, recovery = float(np.exp(-1e3 * DT_S / params.tau_ms)), params.recovery()
+    at_rest = resting_rate * DT_S / (1 + resting_rate * DT_S * (1 - recovery).sum())
+    moments = lanes.repeat([0.0, *(at_rest * decay**n / (1 - decay**n) for n in (1, 2, 3))], 1)
+    dead = lanes.repeat(np.full(params.dead_samples + 1, at_rest), 1)
+    state = FiringState(params.depth, decay, moments, dead, np.zeros(1, np.int64))
+    silence = lanes.repeat(np.full(len(recovery), resting_rate), 1)
+    run_firing(silence, state, silence)
+    return state
+
+
 @kernel
-def _run(
-    release: np.ndarray,
-    depth: float,
-    decay: float,
-    state: np.ndarray,
-    dead: np.ndarray,
-    now: int,
-    out: np.ndarray,
-) -> int:
+def run_firing(release: np.ndarray, firing: FiringState, out: np.ndarray) -> None:
+    """The kernel of ``ExpectedFiring.process``."""
+    depth, decay, state, dead, clock = firing
+    now = clock[0]
     mode = flush_subnormals()
     for t in range(release.shape[0]):
         for i in range(0, release.shape[1], WIDTH):
@@ -104,5 +120,5 @@ def _run(
             store(state, _THIRD, i, decay**3 * (third - chance * (1 - 0.75 * depth) * third))
             store(out, t, i, SAMPLE_RATE_HZ * fired)
         now = now + 1 if now + 1 < dead.shape[0] else 0
+    clock[0] = now
     restore_mode(mode)
-    return now

@@ -1,6 +1,6 @@
 """The inspectable path: every stage's response to one sound, from the same kernels as the stream."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,8 @@ from aurfront import limits
 from aurfront.checks import (
     check_choice,
     check_count,
+    check_flag,
+    check_number,
     check_pressure,
     check_sample_rate,
     check_seed,
@@ -17,6 +19,7 @@ from aurfront.checks import (
 )
 from aurfront.ear import lanes
 from aurfront.ear.cochlea import Cochlea
+from aurfront.ear.constants import check_finite
 from aurfront.ear.fibers import BLOCK, Bundles
 from aurfront.ear.grid import CF_HZ, SAMPLE_RATE_HZ, check_channels
 from aurfront.ear.params import FIBER_TYPES, NUCLEUS_TYPES, EarParams, check_params
@@ -25,11 +28,12 @@ from aurfront.ear.quantal import quantal_spikes
 from aurfront.ear.refractoriness import ExpectedFiring
 from aurfront.ear.resampler import Resampler
 from aurfront.ear.spikes import SpikeTrains
-from aurfront.ear.stream import STRIDE
 from aurfront.errors import InputError
 from aurfront.seeds import derive_seed
 
 _M_PER_NM, _V_PER_MV = np.float32(1e-9), np.float32(1e-3)
+_MOST_VESICLES = 1000  # a real pool holds about ten, and a draw takes time in proportion
+_STRIDE = 20 * BLOCK  # few enough samples to stay in the core's cache while they are copied
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +56,16 @@ class Response:
 
     sample_rate = SAMPLE_RATE_HZ
 
+    def __post_init__(self) -> None:
+        """The kernels check no bounds, so a response made or altered by hand must be sound."""
+        object.__setattr__(self, "channels", check_channels(self.channels))
+        check_choice("fiber", self.fiber, FIBER_TYPES)
+        shape = np.shape(self.release_rate)
+        if len(shape) != 2 or shape[0] != len(self.channels) or shape[1] == 0:
+            raise InputError(f"release_rate must have shape ({len(self.channels)}, samples), not {shape}")
+        if np.shape(self.receptor_potential) != shape:
+            raise InputError(f"receptor_potential must have the shape of release_rate, {shape}")
+
     @property
     def cf(self) -> np.ndarray:
         """Each channel's characteristic frequency in Hz."""
@@ -61,9 +75,8 @@ class Response:
         """The expected spikes/s of one fibre, refractoriness included: (channel, sample)."""
         count, samples = self.release_rate.shape
         firing = ExpectedFiring(self.params.refractoriness, self.params.resting_release(self.fiber), count)
-        return np.concatenate([firing.process(block)[:, :count] for block in self._blocks(STRIDE)])[
-            :samples
-        ].T
+        rates = np.concatenate([firing.process(block)[:, :count] for block in self._blocks(_STRIDE)])
+        return rates[:samples].T
 
     def spikes(self, fibers: int = 1, *, channels: ArrayLike | None = None, seed: int = 0) -> SpikeTrains:
         """The spike trains of so many fibres on each of ``channels`` (default: all), channel by channel."""
@@ -83,6 +96,7 @@ class Response:
             )
         columns = self._columns(channels)
         fibers = self._check_size("fibers", fibers, len(columns))
+        check_number("the quantal pool_size", getattr(self.params, self.fiber).pool_size, 1, _MOST_VESICLES)
         synapses = self.params.synapses(self.fiber, len(columns), offset_adaptation=False)
         permeability = synapses.permeability(lanes.pack(self.receptor_potential[columns].T / _V_PER_MV))
         fixed = (
@@ -182,19 +196,22 @@ def simulate(
     samples = check_waveform(pressure, sample_rate, max_duration_s=limits.MAX_SIMULATED_S)
     check_pressure(samples)
     check_choice("fiber", fiber, FIBER_TYPES)
+    offset_adaptation = check_flag("offset_adaptation", offset_adaptation)
     numbers, params = check_channels(channels), check_params(params)
     resampler = Resampler(sample_rate)
     samples = np.concatenate([resampler.process(samples), resampler.finish()])
 
     count = len(numbers)
-    cochlea = Cochlea(params, numbers, outer_ear=outer_ear)
+    cochlea = Cochlea(params, numbers, outer_ear=check_flag("outer_ear", outer_ear))
     synapses = params.synapses(fiber, count, offset_adaptation=offset_adaptation)
-    stages = (cochlea.passive, cochlea.compression.process, cochlea.hair_cells.process, synapses.process)
+    stages: list[Callable[[np.ndarray], np.ndarray]]
+    stages = [cochlea.passive, cochlea.compression.process, cochlea.hair_cells.process, synapses.process]
+    units = (_M_PER_NM, _M_PER_NM, _V_PER_MV, np.float32(1))
     outputs = [np.empty((samples.size, count), np.float32) for _ in stages]
-    for start in range(0, samples.size, STRIDE):
-        signal = samples[start : start + STRIDE]
-        for stage, output, unit in zip(stages, outputs, (_M_PER_NM, _M_PER_NM, _V_PER_MV, 1), strict=True):
-            signal = stage(signal)
-            np.multiply(signal[:, :count], unit, out=output[start : start + STRIDE])
+    for start in range(0, samples.size, _STRIDE):
+        signal = samples[start : start + _STRIDE]
+        for stage, output, unit in zip(stages, outputs, units, strict=True):
+            signal = check_finite(stage(signal))
+            np.multiply(signal[:, :count], unit, out=output[start : start + _STRIDE])
     line, displacement, potential, release = (output.T for output in outputs)
     return Response(numbers, line, displacement, potential, release, fiber, offset_adaptation, params)

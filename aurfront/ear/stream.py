@@ -5,7 +5,16 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aurfront.checks import check_choice, check_pressure, check_sample_rate, check_seed, check_waveform
+from aurfront import limits
+from aurfront.checks import (
+    check_choice,
+    check_flag,
+    check_pressure,
+    check_sample_rate,
+    check_seed,
+    check_waveform,
+)
+from aurfront.ear import lanes
 from aurfront.ear.cochlea import Cochlea
 from aurfront.ear.fibers import BLOCK
 from aurfront.ear.grid import CF_HZ, SAMPLE_RATE_HZ, check_channels
@@ -14,8 +23,8 @@ from aurfront.ear.populations import Neurons, Population
 from aurfront.ear.resampler import Resampler
 from aurfront.errors import InputError
 
-STRIDE = 40 * BLOCK
-"""The samples that a stage takes at a time: few enough for the core's cache, enough to hide the call."""
+STRIDE = 100 * BLOCK
+"""The samples that a stage takes at a time: enough that the interpreter, and its lock, cost little."""
 
 
 class EarStream:
@@ -51,19 +60,28 @@ class EarStream:
         self.cf = CF_HZ[numbers]
         self._bin_samples = int(bin_samples)
         self._resampler = Resampler(self.sample_rate)
-        self._cochlea = Cochlea(params, numbers, outer_ear=outer_ear)
-        self._synapses = {
-            (fiber, adapt): params.synapses(fiber, len(numbers), offset_adaptation=adapt)
-            for fiber, adapt in {(each.fiber, each.offset_adaptation) for each in self.populations}
-        }
+        self._cochlea = Cochlea(params, numbers, outer_ear=check_flag("outer_ear", outer_ear))
         self._neurons = [Neurons(population, params, numbers, seed) for population in self.populations]
+        listeners: dict[tuple[str, bool], list[int]] = {}
+        for row, population in enumerate(self.populations):
+            listeners.setdefault((population.fiber, population.offset_adaptation), []).append(row)
+        self._synapses = [
+            (params.synapses(fiber, len(numbers), offset_adaptation=adapt), rows)
+            for (fiber, adapt), rows in listeners.items()
+        ]
+        # One kind of synapse can work in place. Several share a buffer, since fresh memory is slow to touch.
+        self._release = lanes.empty(STRIDE, len(numbers)) if len(listeners) > 1 else None
         self._waiting = np.empty(0, np.float32)
         self._finished = False
 
     def process(self, pressure: ArrayLike) -> np.ndarray:
         """Samples (time,) in pascals to the bins that are ready: (population, channel, bin), in spikes/s."""
+        longest_s = limits.MAX_DURATION_S * self._bin_samples / BLOCK  # finer bins fill memory sooner
+        return self.process_checked(check_chunk(pressure, self.sample_rate, longest_s))
+
+    def process_checked(self, chunk: np.ndarray) -> np.ndarray:
+        """As ``process``, for finite samples (time,) whose level the caller has checked."""
         self._check_running()
-        chunk = check_chunk(pressure, self.sample_rate)
         second = self.sample_rate
         parts = [
             self._advance(self._resampler.process(chunk[i : i + second]))
@@ -94,18 +112,24 @@ class EarStream:
         size = self._bin_samples
         rates = np.empty((len(self.populations), samples.size // size, len(self.cf)), np.float32)
         for start in range(0, samples.size, STRIDE):
-            potential = self._cochlea.process(samples[start : start + STRIDE])
-            release = {kind: synapses.process(potential) for kind, synapses in self._synapses.items()}
-            for out, population, neurons in zip(rates, self.populations, self._neurons, strict=True):
-                drive = release[population.fiber, population.offset_adaptation]
-                out[start // size : (start + STRIDE) // size] = neurons.rates(drive, size)
+            self._stride(samples[start : start + STRIDE], rates[:, start // size :])
         return rates.transpose(0, 2, 1)
 
+    def _stride(self, samples: np.ndarray, rates: np.ndarray) -> None:
+        potential = self._cochlea.process(samples)
+        release = potential if self._release is None else self._release[: samples.size]
+        for synapses, rows in self._synapses:
+            synapses.process(potential, release)
+            for row in rows:
+                self._neurons[row].rates(release, self._bin_samples, rates[row])
 
-def check_chunk(pressure: ArrayLike, sample_rate: int) -> np.ndarray:
+
+def check_chunk(
+    pressure: ArrayLike, sample_rate: int, longest_s: float = limits.MAX_DURATION_S
+) -> np.ndarray:
     """A chunk of a stream, in pascals. Unlike a whole sound, it may be empty."""
     if np.shape(pressure) == (0,):
         return np.empty(0, np.float32)
-    chunk = check_waveform(pressure, sample_rate)
+    chunk = check_waveform(pressure, sample_rate, max_duration_s=longest_s)
     check_pressure(chunk)
     return chunk

@@ -138,11 +138,11 @@ class Synapses:
         cleft = (self.resting_rate + shift) / (params.loss_per_s + params.reuptake_per_s)
         ready = params.steady_pool(floor + slope * permeability)
         rest = [gate, calcium, ready, cleft, cleft * params.reuptake_per_s / params.reprocess_per_s]
-        self._state = lanes.pack(np.outer(rest, np.ones(channels)))
+        self._state = lanes.repeat(rest, channels)
 
-    def process(self, potential_mv: np.ndarray) -> np.ndarray:
-        """(sample, padded channel) in mV to releases per second."""
-        out = lanes.empty(*potential_mv.shape)
+    def process(self, potential_mv: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        """(sample, padded channel) in mV to releases per second. ``out`` may be the input itself."""
+        out = lanes.empty(*potential_mv.shape) if out is None else out
         _run(potential_mv, self._coefficients, self._state, out, False)
         return out
 

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aurfront.checks import check_count, check_sample_rate, check_waveform
+from aurfront.checks import check_count, check_flag, check_sample_rate, check_waveform
 from aurfront.ear import N_CHANNELS, EarParams
 from aurfront.ear.params import check_params
 from aurfront.errors import InputError
@@ -69,7 +69,10 @@ def auditory_front_end(
     params: EarParams | None = None,
 ) -> FrontEnd:
     """The features of Wang (2010, section 4.4.1): a DCT of each population's rates, with deltas."""
-    stages = (Cepstra(check_count("n_ceps", n_ceps, 1, N_CHANNELS)), *([Deltas()] if deltas else []))
+    stages = (
+        Cepstra(check_count("n_ceps", n_ceps, 1, N_CHANNELS)),
+        *([Deltas()] if check_flag("deltas", deltas) else []),
+    )
     names = [streams] if isinstance(streams, str) else streams
     sources = [EarRates(name, fibers, offset_adaptation, params=check_params(params)) for name in names]
     return FrontEnd(tuple(Stream(source, stages) for source in sources), level_db)

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from aurfront.checks import check_flag
 from aurfront.ear import N_CHANNELS, EarParams, EarStream, Population
 from aurfront.ear.params import check_params
 from aurfront.ear.stream import check_chunk
@@ -34,10 +35,13 @@ class EarRates(Source):
     outer_ear: bool = True
     params: EarParams = EarParams()
 
+    revision = 2
     reads_in_pieces = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "fibers", self.neurons.fibers)
+        for name in ("offset_adaptation", "outer_ear"):
+            object.__setattr__(self, name, check_flag(name, getattr(self, name)))
         object.__setattr__(self, "params", check_params(self.params))
 
     @property
@@ -87,14 +91,14 @@ class FrameStream:
     def process(self, pressure: ArrayLike) -> np.ndarray:
         """Samples (time,) in pascals to the frames that are complete, (population, channel, frame)."""
         chunk = check_chunk(pressure, self._ear.sample_rate)
-        bins = self._ear.process(self._without_offset(chunk, last=False))
+        bins = self._ear.process_checked(self._without_offset(chunk, last=False))
         self._samples += chunk.size
         available = self._dropped + self._bins.shape[1] + bins.shape[-1]
         return self._frame(bins, max((available - _REACH) // _HOP + 1, 0))
 
     def finish(self) -> np.ndarray:
         """The remaining frames."""
-        bins = [self._ear.process(self._without_offset(np.empty(0), last=True)), self._ear.finish()]
+        bins = [self._ear.process_checked(self._without_offset(np.empty(0), last=True)), self._ear.finish()]
         frames = frame_count(self._samples, self._ear.sample_rate) if self._samples else 0
         return self._frame(np.concatenate(bins, axis=-1), frames)
 

@@ -1,6 +1,7 @@
 """A-weighted sound level: measuring it and setting it."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 import scipy.fft
@@ -31,11 +32,7 @@ def measure_level(pressure: np.ndarray, sample_rate: int) -> float:
     scale = peak(pressure)
     if scale == 0:
         return -math.inf
-    # Half-overlapping sine windows square-sum to one, so the segments' spectra share out the energy exactly.
-    hop = scipy.fft.next_fast_len(int(_SEGMENT_S * sample_rate / 2), real=True)
-    window = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
-    weights = a_weighting(scipy.fft.rfftfreq(2 * hop, 1 / sample_rate)) / hop
-    weights[-1] /= 2
+    hop, window, weights = _segmentation(sample_rate)
     stride = _SEGMENTS_AT_ONCE * hop
     mean = _mean(pressure, scale)
     energy = 0.0
@@ -70,6 +67,19 @@ class AtLevel:
 def set_level(waveform: np.ndarray, sample_rate: int, level_db: float) -> np.ndarray:
     """Samples (time,) as float32 pascals at ``level_db``, less their mean. Silence stays silence."""
     return AtLevel(waveform, sample_rate, level_db)[:]
+
+
+@lru_cache(maxsize=8)
+def _segmentation(sample_rate: int) -> tuple[int, np.ndarray, np.ndarray]:
+    """The hop, the window, and the weight of each bin's power.
+
+    Half-overlapping sine windows square-sum to one, so the segments' spectra share out the energy exactly.
+    """
+    hop = scipy.fft.next_fast_len(int(_SEGMENT_S * sample_rate / 2), real=True)
+    window = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
+    weights = a_weighting(scipy.fft.rfftfreq(2 * hop, 1 / sample_rate)) / hop
+    weights[-1] /= 2
+    return hop, window, weights
 
 
 def _mean(samples: np.ndarray, unit: float) -> float:
