@@ -1,0 +1,56 @@
+"""Imports point only up the list of layers, so the main path never pays for the analyses."""
+
+import ast
+import subprocess
+import sys
+from importlib.util import resolve_name
+from pathlib import Path
+
+import aurfront
+
+LAYERS = ["ear", "features", "transforms", "data", "asr", "analysis", "experiment", "pipelines", "cli"]
+ROOT = Path(aurfront.__file__).parent
+ENTRY_POINTS = {"__init__", "__main__"}
+
+
+def rank(name):
+    """The modules beside the layers are the foundation, which lies above them all."""
+    return LAYERS.index(name) if name in LAYERS else -1
+
+
+def imported_parts(source, package):
+    """The parts of aurfront that a module imports, even inside a function."""
+    names = []
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            names += [f"{module}.{alias.name}" for alias in node.names]
+    return {name.split(".")[1] for name in names if name.startswith("aurfront.")}
+
+
+def test_every_form_of_import_is_seen():
+    source = "import aurfront.asr.mlp\nfrom aurfront import data\ndef f():\n from ..analysis import trials"
+    assert imported_parts(source, "aurfront.ear") == {"asr", "data", "analysis"}
+
+
+def test_every_package_is_a_layer():
+    assert {path.parent.name for path in ROOT.glob("*/__init__.py")} == set(LAYERS) - {"transforms"}
+
+
+def test_imports_point_only_up_the_list():
+    wrong = []
+    for path in ROOT.rglob("*.py"):
+        parts = path.relative_to(ROOT).with_suffix("").parts
+        if parts[0] not in ENTRY_POINTS:
+            imported = imported_parts(path.read_text("utf-8"), ".".join(("aurfront", *parts[:-1])))
+            wrong += [f"{'/'.join(parts)} imports {name}" for name in imported if rank(name) > rank(parts[0])]
+    assert wrong == []
+
+
+def test_the_main_path_does_not_load_the_analyses():
+    script = "import sys, aurfront.ear, aurfront.features, aurfront.asr; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert "aurfront.asr" in loaded.split()
+    assert "aurfront.analysis" not in loaded.split()
