@@ -117,7 +117,7 @@ def simulate_guinea_pig(
     integrator = np.outer([DT_S / 2, DT_S / 2, 0, -1, 0], np.ones(count))  # the trapezoidal rule
     integrate_linear, integrate_sum = _Cascade([integrator]), _Cascade([integrator])
     hair_cells = HairCells(params.hair_cell, np.full(count, _BUNDLE_GAIN), np.full(count, _BUNDLE_CORNER_HZ))
-    synapses = params.synapses(fiber, count, offset_adaptation=offset_adaptation)
+    synapses = params.synapses(fiber, numbers, offset_adaptation=offset_adaptation)
     line, displacement, potential, release = np.empty((4, stapes.size, count), np.float32)
     for start in range(0, stapes.size, _BLOCK):
         block = slice(start, start + _BLOCK)

@@ -59,7 +59,7 @@ class CellParams(Constants):
     high_threshold_fast_share: float = 0.85
     temperature_c: float = 38.0
     q10: float = 2.3
-    spike_mv: float = -23.0
+    spike_mv: float = -25.0
 
     signed = ("synapse_mv", "sodium_mv", "potassium_mv", "h_mv", "leak_mv", "spike_mv")
     may_be_zero = (

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from aurfront.ear.compression import CompressionParams
 from aurfront.ear.constants import Constants, refusing_overflow
 from aurfront.ear.hair_cell import HairCellParams
@@ -60,8 +62,8 @@ class EarParams(Constants):
         return cls(offset_adaptation=OffsetAdaptationParams(steepening=1.0), octopus=_PRINTED_CELL)
 
     @refusing_overflow()
-    def synapses(self, fiber: str, channels: int, *, offset_adaptation: bool) -> Synapses:
-        """Resting synapses of one fibre type on so many hair cells."""
+    def synapses(self, fiber: str, channels: np.ndarray, *, offset_adaptation: bool) -> Synapses:
+        """Resting synapses of one fibre type on the hair cells of some channel numbers."""
         offset = self.offset_adaptation if offset_adaptation else None
         return Synapses(getattr(self, fiber), offset, self.hair_cell.resting_mv, channels)
 

@@ -97,7 +97,7 @@ class Response:
         columns = self._columns(channels)
         fibers = self._check_size("fibers", fibers, len(columns))
         check_number("the quantal pool_size", getattr(self.params, self.fiber).pool_size, 1, _MOST_VESICLES)
-        synapses = self.params.synapses(self.fiber, len(columns), offset_adaptation=False)
+        synapses = self.params.synapses(self.fiber, self.channels[columns], offset_adaptation=False)
         permeability = synapses.permeability(lanes.pack(self.receptor_potential[columns].T / _V_PER_MV))
         fixed = (
             getattr(self.params, self.fiber),
@@ -203,7 +203,7 @@ def simulate(
 
     count = len(numbers)
     cochlea = Cochlea(params, numbers, outer_ear=check_flag("outer_ear", outer_ear))
-    synapses = params.synapses(fiber, count, offset_adaptation=offset_adaptation)
+    synapses = params.synapses(fiber, numbers, offset_adaptation=offset_adaptation)
     stages: list[Callable[[np.ndarray], np.ndarray]]
     stages = [cochlea.passive, cochlea.compression.process, cochlea.hair_cells.process, synapses.process]
     units = (_M_PER_NM, _M_PER_NM, _V_PER_MV, np.float32(1))

@@ -66,7 +66,7 @@ class EarStream:
         for row, population in enumerate(self.populations):
             listeners.setdefault((population.fiber, population.offset_adaptation), []).append(row)
         self._synapses = [
-            (params.synapses(fiber, len(numbers), offset_adaptation=adapt), rows)
+            (params.synapses(fiber, numbers, offset_adaptation=adapt), rows)
             for (fiber, adapt), rows in listeners.items()
         ]
         # One kind of synapse can work in place. Several share a buffer, since fresh memory is slow to touch.

@@ -15,7 +15,7 @@ import numpy as np
 from aurfront.ear import lanes
 from aurfront.ear.constants import Constants
 from aurfront.ear.fastmath import LOG2_E, exp2
-from aurfront.ear.grid import DT_S
+from aurfront.ear.grid import CF_HZ, DT_S
 from aurfront.ear.lanes import WIDTH, flush_subnormals, load, maximum, minimum, restore_mode, store
 from aurfront.errors import InputError
 from aurfront.jit import kernel
@@ -72,15 +72,28 @@ class OffsetAdaptationParams(Constants):
     The thesis states neither the shift nor how k′ follows k. A shift of 100 /s gives its dead time of 15 ms
     after a tone. k′ is a straight line in k that becomes ``steepening`` times as steep above ``knee_per_s``,
     where the sustained rate has nearly saturated. A loud envelope's rise then empties the pool in one volley,
-    without which octopus cells at high CFs cannot follow modulation.
+    without which octopus cells at high CFs cannot follow modulation. Low CFs, where each cycle would do the
+    same and narrow the dynamic range, keep the one line: the steepening sets in between the two CFs below.
     """
 
     shift_per_s: float = 100.0
     rapid_tau_ms: float = 1.0
     knee_per_s: float = 160.0
     steepening: float = 8.0
+    straight_below_hz: float = 2000.0
+    steep_above_hz: float = 3000.0
 
     may_be_zero = ("shift_per_s",)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.steep_above_hz <= self.straight_below_hz:
+            raise InputError("steep_above_hz must be higher than straight_below_hz; raise it")
+
+    def steepening_at(self, cf_hz: np.ndarray) -> np.ndarray:
+        """How many times as steep k′ is above the knee, at each CF."""
+        edges = np.log([self.straight_below_hz, self.steep_above_hz])
+        return self.steepening ** np.interp(np.log(cf_hz), edges, [0, 1])
 
 
 class _Coefficients(NamedTuple):
@@ -94,7 +107,6 @@ class _Coefficients(NamedTuple):
     permeability_floor: float
     permeability_gain: float
     knee_cubed: float
-    gain_above_knee: float
     pool_size: float
     refill: float
     reprocess: float
@@ -104,16 +116,20 @@ class _Coefficients(NamedTuple):
 
 
 class Synapses:
-    """Running synapses of one type on some hair cells, starting in the steady state of ``resting_mv``."""
+    """Running synapses of one type on some ``channels``, starting in the steady state of ``resting_mv``."""
 
     def __init__(
-        self, params: SynapseParams, offset: OffsetAdaptationParams | None, resting_mv: float, channels: int
+        self,
+        params: SynapseParams,
+        offset: OffsetAdaptationParams | None,
+        resting_mv: float,
+        channels: np.ndarray,
     ) -> None:
         gate, calcium, permeability = params.steady_calcium(resting_mv)
         self.resting_rate = permeability * params.steady_pool(permeability)
-        shift, floor, slope, knee, steepening = 0.0, 0.0, 1.0, 0.0, 1.0
+        shift, floor, slope, knee, steepening = 0.0, 0.0, 1.0, 0.0, np.ones(len(channels))
         if offset is not None:
-            shift, steepening = offset.shift_per_s, offset.steepening
+            shift, steepening = offset.shift_per_s, offset.steepening_at(CF_HZ[channels])
             knee = max(offset.knee_per_s, permeability)  # so that the resting rate stays as it was
             params, floor, slope = shifted_pools(params, offset, permeability)
         self._coefficients = _Coefficients(
@@ -127,7 +143,6 @@ class Synapses:
             permeability_floor=floor,
             permeability_gain=slope * params.permeability_per_s_pa3,
             knee_cubed=params.calcium_threshold_pa**3 + knee / params.permeability_per_s_pa3,
-            gain_above_knee=(steepening - 1) * slope * params.permeability_per_s_pa3,
             pool_size=params.pool_size,
             refill=params.refill_per_s * DT_S,
             reprocess=params.reprocess_per_s * DT_S,
@@ -138,18 +153,19 @@ class Synapses:
         cleft = (self.resting_rate + shift) / (params.loss_per_s + params.reuptake_per_s)
         ready = params.steady_pool(floor + slope * permeability)
         rest = [gate, calcium, ready, cleft, cleft * params.reuptake_per_s / params.reprocess_per_s]
-        self._state = lanes.repeat(rest, channels)
+        self._knee_gain = lanes.pack([(steepening - 1) * slope * params.permeability_per_s_pa3])
+        self._state = lanes.repeat(rest, len(channels))
 
     def process(self, potential_mv: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         """(sample, padded channel) in mV to releases per second. ``out`` may be the input itself."""
         out = lanes.empty(*potential_mv.shape) if out is None else out
-        _run(potential_mv, self._coefficients, self._state, out, False)
+        _run(potential_mv, self._coefficients, self._knee_gain, self._state, out, False)
         return out
 
     def permeability(self, potential_mv: np.ndarray) -> np.ndarray:
         """As ``process``, but gives k in 1/s, which drives the quantal synapse."""
         out = lanes.empty(*potential_mv.shape)
-        _run(potential_mv, self._coefficients, self._state, out, True)
+        _run(potential_mv, self._coefficients, self._knee_gain, self._state, out, True)
         return out
 
 
@@ -172,7 +188,14 @@ def shifted_pools(
 
 
 @kernel
-def _run(potential: np.ndarray, p: _Coefficients, state: np.ndarray, out: np.ndarray, want_k: bool) -> None:
+def _run(
+    potential: np.ndarray,
+    p: _Coefficients,
+    knee_gain: np.ndarray,
+    state: np.ndarray,
+    out: np.ndarray,
+    want_k: bool,
+) -> None:
     mode = flush_subnormals()
     for t in range(potential.shape[0]):
         for i in range(0, potential.shape[1], WIDTH):
@@ -183,7 +206,7 @@ def _run(potential: np.ndarray, p: _Coefficients, state: np.ndarray, out: np.nda
             store(state, _CALCIUM, i, calcium)
             cubed = calcium * calcium * calcium
             k = p.permeability_floor + p.permeability_gain * maximum(cubed - p.threshold_cubed, 0)
-            k += p.gain_above_knee * maximum(cubed - p.knee_cubed, 0)
+            k += load(knee_gain, 0, i) * maximum(cubed - p.knee_cubed, 0)
 
             ready, cleft, reserve = load(state, _READY, i), load(state, _CLEFT, i), load(state, _STORE, i)
             release = minimum(k, 1 / DT_S) * ready  # no more than the whole pool in a sample
