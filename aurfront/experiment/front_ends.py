@@ -1,6 +1,6 @@
 """The front ends that a recipe can name: built in, installed, defined in it, or passed from Python."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 from functools import cache
@@ -8,6 +8,7 @@ from importlib.metadata import entry_points
 from typing import Any
 
 from aurfront.errors import InputError, unknown
+from aurfront.experiment.recipe import Recipe, Sweep
 from aurfront.features import FrontEnd, front_end_names, get_front_end, register_front_end
 
 _ENTRY_POINT_GROUP = "aurfront.front_ends"
@@ -26,7 +27,22 @@ def load_installed() -> None:
             ) from error
 
 
-def own_front_ends(
+def recipe_front_ends(
+    recipe: Recipe, sweeps: Sequence[Sweep], given: Mapping[str, FrontEnd]
+) -> dict[str, FrontEnd]:
+    """Every front end that the sweeps name. Those ``given`` from Python come first, then the recipe's."""
+    own = _own_front_ends(recipe.define, given)
+    used = {name: find_front_end(name, own) for sweep in sweeps for name in sweep.front_ends}
+    for name in recipe.report.baselines:
+        find_front_end(name, own)
+    named = {*used, *(part.strip() for name in used for part in name.split("+"))}
+    for name in given:
+        if name.lower() not in named:
+            raise InputError(f"no sweep uses the front end {name!r}; add it to the setting front_ends")
+    return used
+
+
+def _own_front_ends(
     definitions: Mapping[str, Mapping[str, Any]], given: Mapping[str, FrontEnd]
 ) -> dict[str, FrontEnd]:
     """A recipe's ``definitions`` and the front ends ``given`` from Python, by name."""

@@ -109,7 +109,7 @@ class Sweep(_Table):
     final_model: bool = False
     label: _Name = ""
     folder: Annotated[str, AfterValidator(_check_folder)] = ""
-    recognizer: AsrConfig = AsrConfig()
+    recognizer: AsrConfig = AsrConfig.model_validate({})
 
 
 class Recipe(Sweep):

@@ -23,7 +23,7 @@ from aurfront.errors import InputError, StorageError
 from aurfront.experiment.cache import content_key
 from aurfront.experiment.cells import Caches, Hypotheses, Language, complete_cells
 from aurfront.experiment.executors import Workers
-from aurfront.experiment.front_ends import find_front_end, own_front_ends
+from aurfront.experiment.front_ends import recipe_front_ends
 from aurfront.experiment.material import Material
 from aurfront.experiment.model_export import Origin, export_models
 from aurfront.experiment.recipe import CorpusSettings, Recipe
@@ -69,10 +69,7 @@ def run_recipe(
     resolved = load_recipe(recipe, settings | paths)
     sweeps = expand_sweeps(resolved)
     check_size(sweeps, resolved.speakers.folds)
-    own = own_front_ends(resolved.define, front_ends or {})
-    used = {name: find_front_end(name, own) for sweep in sweeps for name in sweep.front_ends}
-    for name in resolved.report.baselines:
-        find_front_end(name, own)
+    used = recipe_front_ends(resolved, sweeps, front_ends or {})
     resolved = _with_record(resolved, used)
     record = recipe_text(resolved)
     corpus = _load_corpus(resolved.corpus)
@@ -133,10 +130,9 @@ def _check_left_out(recipe: Recipe, systems: Sequence[System]) -> None:
 def _load_corpus(settings: CorpusSettings) -> Corpus:
     if settings.layout == "synthetic" and settings.path:
         raise InputError("this recipe synthesises its speech and reads no --data; try the recipe words")
-    options = {"skip_bad": settings.skip_bad, **settings.options}
-    if reserved := options.keys() & {"layout", "path"}:
+    if reserved := settings.options.keys() & CorpusSettings.model_fields.keys():
         raise InputError(f"{min(reserved)} belongs in [corpus], not in corpus.options")
-    return load_corpus(settings.layout, settings.path or None, **options)
+    return load_corpus(settings.layout, settings.path or None, skip_bad=settings.skip_bad, **settings.options)
 
 
 def _load_language(settings: CorpusSettings, corpus: Corpus) -> Language:

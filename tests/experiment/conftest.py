@@ -19,7 +19,8 @@ def run_toy(toy_recipe, tmp_path, monkeypatch):
     monkeypatch.setattr(run, "write_run", lambda out, decodes, info: Run(info, decodes))
 
     def run_toy(settings=None, *, recipe=toy_recipe, out="out", **options):
-        options.setdefault("front_ends", {"logged": toy.LOGGED})
+        if "logged" in str(settings):
+            options.setdefault("front_ends", {"logged": toy.LOGGED})
         if not options.keys() & {"jobs", "scheduler", "executor"}:
             options["jobs"] = 1
         run_toy.runs = run.run_recipe(recipe, tmp_path / out, settings=settings, **options)

@@ -1,7 +1,7 @@
 import os
 import signal
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
 import pytest
 
@@ -31,6 +31,18 @@ def test_local_workers_are_light_and_one_that_is_killed_loses_nothing(tmp_path):
 def test_workers_that_always_die_get_a_clear_error():
     with pytest.raises(AurfrontError, match="workers died"), Workers(jobs=2) as workers:
         workers.map(lambda code: os._exit(code), [1, 1], "Test")
+
+
+def test_an_executor_that_cancels_the_work_gets_a_clear_error():
+    class Gone(Executor):
+        def submit(self, *args):
+            future = Future()
+            future.cancel()
+            future.set_running_or_notify_cancel()
+            return future
+
+    with pytest.raises(AurfrontError, match="finished work is kept"), Workers(executor=Gone()) as workers:
+        workers.map(abs, [1], "Test")
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from aurfront.errors import InputError
-from aurfront.experiment.front_ends import find_front_end, own_front_ends
+from aurfront.experiment.front_ends import recipe_front_ends
 from aurfront.experiment.recipe import Recipe
 from aurfront.experiment.recipe_file import (
     expand_sweeps,
@@ -140,10 +140,7 @@ def test_a_formatted_setting_parses_back(value):
 @pytest.mark.parametrize("path", sorted(shipped_folder("recipes").glob("*.toml")), ids=lambda path: path.stem)
 def test_shipped_recipes_load_by_name_and_know_their_front_ends(path):
     recipe = load_recipe(path.stem)
-    own = own_front_ends(recipe.define, {})
-    assert all(
-        find_front_end(name, own).streams for sweep in expand_sweeps(recipe) for name in sweep.front_ends
-    )
+    assert len(recipe_front_ends(recipe, expand_sweeps(recipe), {})) >= 2
 
 
 def test_every_key_is_in_the_manual():

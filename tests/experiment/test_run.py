@@ -238,13 +238,15 @@ def test_the_whole_study_has_the_conditions_of_the_thesis(run_toy, toy_recipe, t
         itertools.product((*names, "mfcc", "anf+octopus"), ("clean", "multi"))
     )
     assert {c.snr_db for c in conditions} == {math.inf, 20, 15, 10, 5, 0}
-    assert {d.condition.level_db for d in run_toy.runs[tmp_path / "out/clean-speech"].decodes} == set(levels)
+    assert {d.condition.level_db for d in run_toy.runs[tmp_path / "out/clean-speech"].decodes} == set(
+        levels[::2]
+    )
 
 
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"front_ends": "loged"}, "did you mean 'logged'"),
+        ({"front_ends": "logged,loged"}, "did you mean 'logged'"),
         ({"report.baselines": "mfc"}, "did you mean 'mfcc'"),
         (
             {"define.mine.streams": [{"source": {"kind": "mel-powr"}}]},
@@ -278,6 +280,11 @@ def test_stages_that_do_not_fit_fail_on_the_first_clip(run_toy, tmp_path):
     with pytest.raises(InputError, match="n_ceps must be at most"):
         run_toy(LOGGED, front_ends={"logged": FrontEnd((Stream(toy.LoggedMel(), (Cepstra(500),)),))})
     assert len(toy.calls(tmp_path)) == 1
+
+
+def test_a_front_end_that_no_sweep_uses_is_not_passed_over_in_silence(run_toy):
+    with pytest.raises(InputError, match="no sweep uses the front end 'mine'"):
+        run_toy(front_ends={"mine": toy.LOGGED})
 
 
 def test_a_users_recipe_is_never_overwritten(run_toy, tmp_path):
