@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from statistics import fmean
 
 import numpy as np
+import scipy.ndimage
 from matplotlib.figure import Figure
 
 from aurfront.analysis.physiology.findings import (
@@ -23,16 +25,18 @@ from aurfront.ear import SpikeTrains
 _LOWEST_HZ, _HIGHEST_HZ = 1050, 3250
 _CF_HZ = math.sqrt(_LOWEST_HZ * _HIGHEST_HZ)
 _F0_HZ, _DURATION_S, _LEVEL_DB = 200, 0.05, 70
-_BIN_S, _PEAK_REACH_S = 0.0005, 0.001
+_BIN_S = 0.0005
+_FOOT_SHARE = 0.05  # of a peak's height
 _PITCH_SHARE = 0.02  # under half of the 5 % by which the shifted complex's pitch moves
 _PHASE_DRAWS = 8
+_TRIALS = 250  # even in a quick run: fewer leave a pitch uncertain by 1 %
 
 
 def complex_tones(rig: Rig, figure: Figure) -> list[Finding]:
     """Intervals in harmonic, modulated, shifted and random-phase complexes (their figures 4 to 7)."""
 
     def record(sound: np.ndarray, ear: Rig = rig) -> SpikeTrains:
-        return between(ear.octopus(pad(sound, after_s=0.01), _CF_HZ), 0.0045)
+        return between(ear.octopus(pad(sound, after_s=0.01), _CF_HZ, trials=_TRIALS), 0.0045)
 
     def harmonics(*numbers: int) -> SpikeTrains:
         return record(harmonic_complex(_F0_HZ, numbers, _DURATION_S, level_db=_LEVEL_DB))
@@ -64,9 +68,9 @@ def complex_tones(rig: Rig, figure: Figure) -> list[Finding]:
 
     pitch = Criterion(202.5 * (1 - _PITCH_SHARE), 208.9 * (1 + _PITCH_SHARE))
     sharpening = vector_strength(three, _F0_HZ) - vector_strength(with_f0, _F0_HZ)
-    spike_share = ratio(np.mean([mean_rate(cell) for cell in scrambled]), mean_rate(six))
+    spike_share = ratio(fmean([mean_rate(cell) for cell in scrambled]), mean_rate(six))
     locking = ratio(
-        np.mean([vector_strength(cell, _F0_HZ) for cell in scrambled]), vector_strength(six, _F0_HZ)
+        fmean([vector_strength(cell, _F0_HZ) for cell in scrambled]), vector_strength(six, _F0_HZ)
     )
     return [
         *(
@@ -106,7 +110,9 @@ def _partials(frequencies_hz: Sequence[float], phases_rad: np.ndarray) -> np.nda
 
 
 def _pitch_hz(cell: SpikeTrains) -> float:
-    """One over the mean of the intervals around the histogram's highest bin."""
+    """One over the mean of the intervals in the histogram's highest peak, from foot to foot."""
     histogram, every = interval_histogram(cell, _BIN_S), intervals(cell)
-    peak = every[np.abs(every - histogram.centers[histogram.counts.argmax()]) <= _PEAK_REACH_S]
-    return ratio(peak.size, peak.sum())
+    peaks, _ = scipy.ndimage.label(histogram.counts >= _FOOT_SHARE * histogram.counts.max())
+    first, last = np.flatnonzero(peaks == peaks[histogram.counts.argmax()])[[0, -1]]
+    inside = every[(every >= histogram.edges[first]) & (every < histogram.edges[last + 1])]
+    return ratio(inside.size, inside.sum())

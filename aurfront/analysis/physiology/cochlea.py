@@ -43,7 +43,7 @@ def sensitivity(rig: Rig, figure: Figure) -> list[Finding]:
 
 def growth(rig: Rig, figure: Figure) -> list[Finding]:
     """Displacement against the level of a tone at CF (figure 1.7)."""
-    levels = np.arange(0, 121, rig.size(5, 10))
+    levels = range(0, 121, rig.size(5, 10))
     axes, curves = figure.subplots(), {}
     for cf in rig.size((200, 500, 1000, 2000, 5000, 10000), (200, 10000)):
         curves[cf] = [_displacement_db(rig, nearest_cf(cf), level, cf) for level in levels]
@@ -107,7 +107,7 @@ def tuning(rig: Rig, figure: Figure) -> list[Finding]:
             np.max(misses_db),
             Criterion(high=_HEARING_MARGIN_DB),
         ),
-        Finding("Displacement at threshold (dB re 1 nm)", "about -6", np.mean(tips_db), about_db(-6)),
+        Finding("Displacement at threshold (dB re 1 nm)", "about -6", float(np.mean(tips_db)), about_db(-6)),
     ]
 
 

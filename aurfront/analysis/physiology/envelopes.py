@@ -1,6 +1,7 @@
 """Locking to an envelope: amplitude modulation and a vowel's pitch (Wang 2010, sections 2.3 and 3.3.4)."""
 
 from dataclasses import replace
+from statistics import fmean
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -53,7 +54,7 @@ def modulation(rig: Rig, figure: Figure) -> list[Finding]:
         Finding(
             "Fibre's mean gain from offset adaptation (dB)", "5 to 10", fiber_gain.mean(), Criterion(5, 10)
         ),
-        Finding("Cell's greatest gain from it (dB)", "30 to 40", cell_gain.max(), Criterion(low=30)),
+        Finding("Cell's greatest gain from it (dB)", "30 to 40", cell_gain.max(), Criterion(30, 40)),
         Finding("Spikes a cycle of 100 Hz on 10 kHz", "almost 1", per_cycle[-1], _MOST_CYCLES),
         Finding("Their vector strength", "very high", vector_strength(cells[-1], 100), _PRECISE),
         Finding("Fewest spikes a cycle, 1.5 to 10 kHz", "almost 1", per_cycle.min(), _MOST_CYCLES),
@@ -78,7 +79,7 @@ def pitch(rig: Rig, figure: Figure) -> list[Finding]:
     rate_axes.set(xlabel="Spikes/s")
 
     cells_at, high = by_channel[True], range(nearest_channel(3000), nearest_channel(5000) + 1)
-    marked = {adapt: np.mean([_marked_share(by_channel[adapt][i]) for i in high]) for adapt in ADAPTATIONS}
+    marked = {adapt: fmean([_marked_share(by_channel[adapt][i]) for i in high]) for adapt in ADAPTATIONS}
     locking = np.median([vector_strength(cells_at[i], _F0_HZ) for i in high])
     middle = _marked_share(cells_at[nearest_channel(1500)])
     return [

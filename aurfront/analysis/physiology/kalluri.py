@@ -43,7 +43,7 @@ def onset_unit(rig: Rig, figure: Figure) -> list[Finding]:
     interval_axes.legend()
     interval_axes.set(title="600 Hz, 90 dB SPL", xlabel="Interval (ms)", ylabel="Count")
     every = np.concatenate([intervals(trains) for trains in driven.values()])
-    doubles = np.count_nonzero(every < 0.5 / _LOW_TONE_HZ) if every.size else math.nan
+    doubles = float(np.sum(every < 0.5 / _LOW_TONE_HZ)) if every.size else math.nan
     high, low = (entrainment_index(trains, _LOW_TONE_HZ) for trains in driven.values())
     return [
         Finding("Threshold at CF (dB SPL)", "under 70", threshold_db, under(70)),

@@ -34,7 +34,7 @@ _BURST_S = 0.05
 
 def rate_level(rig: Rig, figure: Figure) -> list[Finding]:
     """The mean rate in 100 ms tones at a CF of 1.5 kHz (figure 4.6)."""
-    cf, levels = nearest_cf(1500), np.arange(0, 101, rig.size(2, 5))
+    cf, levels = nearest_cf(1500), range(0, 101, rig.size(2, 5))
     axes, curves = figure.subplots(), {}
     for colour, fiber in enumerate(FIBER_TYPES):
         for adapt in ADAPTATIONS:

@@ -73,7 +73,7 @@ def staircase(rig: Rig, figure: Figure) -> list[Finding]:
 def response_area(rig: Rig, figure: Figure) -> list[Finding]:
     """The rate in 25 ms tones of every frequency and level, at a CF of 950 Hz (figure 3.4)."""
     cf = nearest_cf(950)
-    frequencies, levels = np.arange(100, 2001, rig.size(50, 100)), np.arange(10, 91, rig.size(5, 40))
+    frequencies, levels = range(100, 2001, rig.size(50, 100)), range(10, 91, rig.size(5, 40))
 
     def burst(frequency_hz: float, level_db: float) -> np.ndarray:
         return pad(tone(frequency_hz, _BURST_S, level_db=level_db), after_s=0.015)

@@ -42,7 +42,6 @@ CHECKS = tuple(_EXPERIMENTS)
 """The names of the experiments, from the cochlea inwards."""
 
 _COLUMNS = ("quantity", "published", "ours", "criterion", "holds")
-_STYLE = {"font.size": 8, "axes.titlesize": 8, "legend.fontsize": 7}
 
 
 def validate(
@@ -67,7 +66,7 @@ def validate(
     findings = {}
     for name in track(names, "Checks", total=len(names)):
         experiment, source = _EXPERIMENTS[name]
-        with matplotlib.rc_context(_STYLE):
+        with matplotlib.rc_context({"font.size": 8, "axes.titlesize": 8, "legend.fontsize": 7}):
             figure = new_figure(6.4, 3.0)
             findings[name] = experiment(rig, figure)
             if out is not None:
