@@ -78,7 +78,7 @@ def syllable(consonant: str, talker: int, *, first_vowel: bool = True) -> np.nda
     delay_s = _ASPIRATION_S / tempo if manner == "stop" and not sound.voice else 0.0
     voice = 1 - (1 - sound.voice) * during(closure_s, release_s + delay_s)
     if not first_vowel:
-        voice *= during(closure_s, DURATION_S)
+        voice *= during(release_s, DURATION_S)
     pitch_hz = f0_hz * rng.lognormal(0, 0.04) * np.exp(rng.normal(-0.2, 0.1) * (time_s - DURATION_S / 2))
     source = voice * glottal_source(pitch_hz)
     if delay_s:
