@@ -10,13 +10,12 @@ from aurfront.checks import check_sample_rate, check_seed
 from aurfront.ear import CF_HZ, EarParams
 from aurfront.ear.params import check_params
 from aurfront.errors import InputError
-from aurfront.features.batch import auditory_front_end, extract
+from aurfront.features.batch import auditory_front_end, check_front_end, extract
 from aurfront.features.ear_rates import EarRates
 from aurfront.features.frames import frame_count
 from aurfront.features.front_end import DEFAULT_LEVEL_DB, FrontEnd, Stream
-from aurfront.features.registry import get_front_end
 
-__all__ = ["AuditoryFeatures", "Features", "Neurogram"]
+__all__ = ["AuditoryFeatures", "Features", "Neurogram", "RobustFeatures"]
 
 
 class Features(torch.nn.Module):
@@ -32,7 +31,7 @@ class Features(torch.nn.Module):
     def __init__(self, sample_rate: int = 16000, *, front_end: str | FrontEnd, seed: int = 0) -> None:
         super().__init__()
         self.sample_rate = check_sample_rate(sample_rate)
-        self.front_end = get_front_end(front_end) if isinstance(front_end, str) else front_end
+        self.front_end = check_front_end(front_end)
         self.seed = check_seed(seed)
 
     def forward(self, waveform: Tensor, lengths: Tensor | None = None) -> Tensor:
@@ -136,3 +135,17 @@ class AuditoryFeatures(Features):
             params=params,
         )
         super().__init__(sample_rate, front_end=front_end, seed=seed)
+
+
+class RobustFeatures(Features):
+    """The ``robust`` front end, for recognition in noise: (..., time) to (..., 42, frame). No gradient.
+
+    It sets the ear's gains from each whole clip, so the recording's gain does not matter. Give it one
+    utterance of one talker at a time.
+
+    >>> RobustFeatures(16000)(torch.randn(4, 16000)).shape
+    torch.Size([4, 42, 101])
+    """
+
+    def __init__(self, sample_rate: int = 16000) -> None:
+        super().__init__(sample_rate, front_end="robust")

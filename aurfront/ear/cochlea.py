@@ -5,6 +5,7 @@ import numpy as np
 from aurfront.ear import lanes
 from aurfront.ear.compression import Compression
 from aurfront.ear.constants import check_finite, refusing_overflow
+from aurfront.ear.efferent import Efferent
 from aurfront.ear.grid import N_CHANNELS
 from aurfront.ear.hair_cell import HairCells
 from aurfront.ear.line import Line
@@ -16,7 +17,15 @@ class Cochlea:
     """The running stages, in the order that sound meets them. The line is always whole."""
 
     @refusing_overflow()
-    def __init__(self, params: EarParams, channels: np.ndarray, *, outer_ear: bool) -> None:
+    def __init__(
+        self,
+        params: EarParams,
+        channels: np.ndarray,
+        *,
+        outer_ear: bool,
+        efferent_gain: np.ndarray | None = None,
+    ) -> None:
+        self._efferent = None if efferent_gain is None else Efferent(efferent_gain, len(channels))
         self._channels = None if np.array_equal(channels, np.arange(N_CHANNELS)) else channels
         self.outer_middle = OuterMiddleEar(params.outer_ear if outer_ear else None, params.middle_ear)
         self.line = Line(params.line)
@@ -30,5 +39,8 @@ class Cochlea:
 
     def process(self, pressure_pa: np.ndarray) -> np.ndarray:
         """float32 (sample,) at 48 kHz to the receptor potential, (sample, padded channel) in mV."""
-        displacement = check_finite(self.compression.process(self.passive(pressure_pa)))
+        displacement = self.passive(pressure_pa)
+        if self._efferent is not None:
+            self._efferent.process(displacement)
+        displacement = check_finite(self.compression.process(displacement))
         return check_finite(self.hair_cells.process(displacement))

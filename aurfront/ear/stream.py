@@ -31,7 +31,8 @@ class EarStream:
     """The ear as a stream. However a sound is cut into chunks, the joined outputs are exactly the same.
 
     All ``populations`` (names, or ``Population`` objects) share one pass through the cochlea. A bin holds
-    ``bin_samples`` samples at 48 kHz: a divisor of 48, so 1 ms at most.
+    ``bin_samples`` samples at 48 kHz: a divisor of 48, so 1 ms at most. ``efferent_gain``
+    (channel, steps of 10 ms) scales what reaches each channel's outer hair cells.
 
     >>> ear = EarStream(16000, ["hsr", "octopus"])
     >>> parts = [ear.process(np.zeros(800)), ear.process(np.zeros(800)), ear.finish()]
@@ -47,6 +48,7 @@ class EarStream:
         bin_samples: int = BLOCK,
         outer_ear: bool = True,
         channels: ArrayLike | None = None,
+        efferent_gain: np.ndarray | None = None,
         params: EarParams | None = None,
         seed: int = 0,
     ) -> None:
@@ -60,7 +62,9 @@ class EarStream:
         self.cf = CF_HZ[numbers]
         self._bin_samples = int(bin_samples)
         self._resampler = Resampler(self.sample_rate)
-        self._cochlea = Cochlea(params, numbers, outer_ear=check_flag("outer_ear", outer_ear))
+        self._cochlea = Cochlea(
+            params, numbers, outer_ear=check_flag("outer_ear", outer_ear), efferent_gain=efferent_gain
+        )
         self._neurons = [Neurons(population, params, numbers, seed) for population in self.populations]
         listeners: dict[tuple[str, bool], list[int]] = {}
         for row, population in enumerate(self.populations):

@@ -2,6 +2,7 @@
 
 from aurfront.features.batch import auditory_front_end, extract
 from aurfront.features.ear_rates import EarRates, NeurogramStream
+from aurfront.features.efferent_rates import EfferentRates
 from aurfront.features.frames import frame_count
 from aurfront.features.front_end import FrontEnd, Stream
 from aurfront.features.mel import MelPower
@@ -15,6 +16,7 @@ __all__ = [
     "Cepstra",
     "Deltas",
     "EarRates",
+    "EfferentRates",
     "FrontEnd",
     "GammatonePower",
     "Log",

@@ -5,10 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from aurfront.checks import check_count
+from aurfront.checks import check_count, check_number
 from aurfront.features.frames import WINDOW_S
 from aurfront.features.parts import Source
 from aurfront.features.spectra import ANALYSIS_RATE_HZ, Framed, hann
+from aurfront.features.talker import normalize_talker
 
 N_FFT = 512
 MAX_MELS = 80  # with many more, the lowest triangles would fall between the bins
@@ -19,23 +20,32 @@ class MelPower(Source):
     """Power in ``n_mels`` bands from 0 to 8 kHz, in 25 ms Hann windows.
 
     It equals torchaudio's ``MelSpectrogram`` of the sound in units of 10 mPa, without loading torch.
+    ``talker_exponent`` scales the frequency axis with the clip's pitch.
     """
 
     n_mels: int = 40
+    talker_exponent: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "n_mels", check_count("n_mels", self.n_mels, 1, MAX_MELS))
+        check_number("talker_exponent", self.talker_exponent, 0, 1)
 
     def __call__(self, pressure: np.ndarray, sample_rate: int, *, seed: int = 0) -> np.ndarray:
         window = hann(round(WINDOW_S * ANALYSIS_RATE_HZ))
-        return Framed(pressure, sample_rate).band_power(
+        power = Framed(pressure, sample_rate).band_power(
             window, mel_weights(self.n_mels, N_FFT, ANALYSIS_RATE_HZ)
         )
+        cf_hz = _edges_hz(self.n_mels, ANALYSIS_RATE_HZ)[1:-1]
+        return normalize_talker(power, cf_hz, pressure, sample_rate, self.talker_exponent)
+
+
+def _edges_hz(n_mels: int, sample_rate: int) -> np.ndarray:
+    return np.geomspace(700, 700 + sample_rate / 2, n_mels + 2) - 700
 
 
 @lru_cache(maxsize=16)
 def mel_weights(n_mels: int, n_fft: int, sample_rate: int) -> np.ndarray:
     """(band, bin) triangles of height 1, evenly spaced on HTK's mel scale up to half the sample rate."""
-    edges_hz = np.geomspace(700, 700 + sample_rate / 2, n_mels + 2) - 700
+    edges_hz = _edges_hz(n_mels, sample_rate)
     bins_hz = np.fft.rfftfreq(n_fft, 1 / sample_rate)
     return np.array([np.interp(bins_hz, edges_hz[i : i + 3], (0, 1, 0)) for i in range(n_mels)], np.float32)

@@ -18,19 +18,32 @@ _OCTAVE_COST = 0.05  # a period beats its multiples, which correlate nearly as w
 _VOICED = 0.6  # the least correlation of a voiced frame
 _QUIET = 1e-3  # frames with less of the strongest one's power are background
 _MEDIAN_FRAMES = 5
+_BACKGROUND = 0.5  # the share of frames that are too weak to speak for the talker
 
 
 def track_pitch(pressure: np.ndarray, sample_rate: int) -> np.ndarray:
     """f0 in Hz for each frame of samples (time,). It is interpolated across unvoiced frames."""
-    sound = Framed(pressure, sample_rate, _RATE_HZ)
-    period, strength, power = sound.gather(
-        lambda block: _best_periods(sound.around(block, _WINDOW), sound.hop)
-    )
+    period, strength, power = _periods(pressure, sample_rate)
     voiced = np.flatnonzero((strength > _VOICED) & (power > _QUIET * power.max()))
     if not voiced.size:
-        return np.full(sound.frames, UNVOICED_F0_HZ)
+        return np.full(period.size, UNVOICED_F0_HZ)
     f0_hz = scipy.ndimage.median_filter(_RATE_HZ / period[voiced], _MEDIAN_FRAMES, mode="mirror")
-    return np.interp(np.arange(sound.frames), voiced, f0_hz)
+    return np.interp(np.arange(period.size), voiced, f0_hz)
+
+
+def typical_pitch(pressure: np.ndarray, sample_rate: int) -> float:
+    """A clip's f0 in Hz: the median, weighted towards periodic frames that stand above the background."""
+    period, strength, power = _periods(pressure, sample_rate).astype(float)
+    weights = np.sqrt(np.maximum(power - np.quantile(power, _BACKGROUND), 0)) * np.maximum(strength, 0) ** 4
+    if not weights.any():
+        return UNVOICED_F0_HZ
+    order = np.argsort(period)
+    return _RATE_HZ / period[order[np.searchsorted(weights[order].cumsum(), weights.sum() / 2)]]
+
+
+def _periods(pressure: np.ndarray, sample_rate: int) -> np.ndarray:
+    sound = Framed(pressure, sample_rate, _RATE_HZ)
+    return sound.gather(lambda block: _best_periods(sound.around(block, _WINDOW), sound.hop))
 
 
 def _best_periods(samples: np.ndarray, hop: int) -> np.ndarray:

@@ -10,6 +10,7 @@ from aurfront.features.gammatone import erb_space, gammatone_gain
 from aurfront.features.parts import Source, Stage
 from aurfront.features.smoothing import local_mean, one_pole
 from aurfront.features.spectra import ANALYSIS_RATE_HZ, Framed
+from aurfront.features.talker import normalize_talker
 from aurfront.jit import kernel
 
 PNCC_EXPONENT = 1 / 15
@@ -27,16 +28,22 @@ _TINY_POWER = 1e-20  # keeps silence at zero
 
 @dataclass(frozen=True)
 class GammatonePower(Source):
-    """Power in ``channels`` gammatone-shaped bands from 200 Hz to 8 kHz, after pre-emphasis."""
+    """Power in ``channels`` gammatone-shaped bands from 200 Hz to 8 kHz, after pre-emphasis.
+
+    ``talker_exponent`` scales the frequency axis with the clip's pitch.
+    """
 
     channels: int = 40
+    talker_exponent: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "channels", check_count("channels", self.channels, 1, 256))
+        check_number("talker_exponent", self.talker_exponent, 0, 1)
 
     def __call__(self, pressure: np.ndarray, sample_rate: int, *, seed: int = 0) -> np.ndarray:
         sound = Framed(pressure, sample_rate)
-        return sound.band_power(np.hamming(_WINDOW), _weights(self.channels), pre_emphasis=_PRE_EMPHASIS)
+        power = sound.band_power(np.hamming(_WINDOW), _weights(self.channels), pre_emphasis=_PRE_EMPHASIS)
+        return normalize_talker(power, _cf_hz(self.channels), pressure, sample_rate, self.talker_exponent)
 
 
 @dataclass(frozen=True)
@@ -67,11 +74,14 @@ class PowerNormalize(Stage):
         return (power / (mean + _TINY_POWER)).astype(np.float32)
 
 
+def _cf_hz(channels: int) -> np.ndarray:
+    return erb_space(_LOWEST_CF_HZ, ANALYSIS_RATE_HZ / 2, channels + 1)[:-1]
+
+
 @lru_cache(maxsize=16)
 def _weights(channels: int) -> np.ndarray:
     """(band, bin) squared magnitudes of unit area."""
-    cf_hz = erb_space(_LOWEST_CF_HZ, ANALYSIS_RATE_HZ / 2, channels + 1)[:-1]
-    gain = gammatone_gain(cf_hz, np.fft.rfftfreq(_N_FFT, 1 / ANALYSIS_RATE_HZ))
+    gain = gammatone_gain(_cf_hz(channels), np.fft.rfftfreq(_N_FFT, 1 / ANALYSIS_RATE_HZ))
     weights = np.where(gain < _SKIRT, 0, gain**2)
     return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
 

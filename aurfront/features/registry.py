@@ -6,12 +6,14 @@ from dataclasses import replace
 from aurfront.errors import InputError, unknown
 from aurfront.features import book
 from aurfront.features.ear_rates import EarRates
+from aurfront.features.efferent_rates import EfferentRates
 from aurfront.features.front_end import FrontEnd, Stream
 from aurfront.features.mel import MelPower
 from aurfront.features.parts import Source, Stage
 from aurfront.features.pcen import Pcen
 from aurfront.features.pncc import PNCC_EXPONENT, GammatonePower, PowerNormalize
 from aurfront.features.stages import Cepstra, Deltas, Log, Normalize, Power
+from aurfront.features.talker import TALKER_EXPONENT
 
 _SUFFIXES = {"cmvn": Normalize(), "cmn": Normalize(variance=False)}
 _NAME = re.compile(r"[a-z0-9][a-z0-9._-]*")  # safe as a file name and in a table
@@ -44,6 +46,7 @@ _BUILT_IN = {
     "straight": _single(book.PitchAdaptivePower(), Log(), Cepstra()),
     # A weak synapse: the stage's cortical defaults leave too little of a steady vowel to recognise.
     "depressing-synapse": _single(EarRates("msr"), book.DepressingSynapse(0.1, refractory_s=0.0), Cepstra()),
+    "robust": _single(EfferentRates(talker_exponent=TALKER_EXPONENT), Cepstra(14), _SUFFIXES["cmn"]),
     "anf": _single(EarRates("hsr"), Cepstra()),
     "onset": _single(EarRates("onset"), Cepstra()),
     "anf-noadapt": _single(EarRates("hsr", offset_adaptation=False), Cepstra()),
