@@ -20,6 +20,7 @@ class AcousticModel:
     models: tuple[Mlp | Gmm, ...]
     log_priors: np.ndarray
     combination: Combination
+    frame_step: int = 1  # one frame in so many is scored, and stands for its neighbours
 
     @property
     def widths(self) -> list[int]:
@@ -28,12 +29,14 @@ class AcousticModel:
     def __call__(self, streams: Sequence[np.ndarray]) -> np.ndarray:
         """Checked (frame, feature) streams to float32 log scores (frame, state)."""
         prepared = [model.prepare(stream) for model, stream in zip(self.models, streams, strict=True)]
-        scores = np.empty((len(streams[0]), len(self.log_priors)), np.float32)
-        for start in range(0, len(scores), _FRAMES_AT_ONCE):
-            frames = np.arange(start, min(start + _FRAMES_AT_ONCE, len(scores)))
+        length = len(streams[0])
+        centres = np.minimum(np.arange(0, length, self.frame_step) + self.frame_step // 2, length - 1)
+        blocks = []
+        for start in range(0, len(centres), _FRAMES_AT_ONCE):
+            frames = centres[start : start + _FRAMES_AT_ONCE]
             each = [model.log_scores(x, frames) for model, x in zip(self.models, prepared, strict=True)]
-            scores[start : start + _FRAMES_AT_ONCE] = combine(each, self.combination) - self.log_priors
-        return scores
+            blocks.append(combine(each, self.combination) - self.log_priors)
+        return np.concatenate(blocks).repeat(self.frame_step, axis=0)[:length]
 
 
 def combine(log_scores: Sequence[np.ndarray], combination: Combination) -> np.ndarray:

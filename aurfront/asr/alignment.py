@@ -17,6 +17,7 @@ Scorer = Callable[[Sequence[np.ndarray]], np.ndarray]
 """An utterance's streams to log scores (frame, state)."""
 
 _GRAPHS_KEPT = 4096
+_SAMPLE_FRAMES_A_STATE = 600  # plenty for a mean, so the flat start need not see the whole corpus
 _EDGE_SHARE = 0.1  # of an utterance at each end, first guessed to be a pause
 _ENDPOINT_PASSES = 2
 _CLASS_PASSES = 5
@@ -49,7 +50,11 @@ class Aligner:
                 "every training utterance has fewer frames than its words have states; "
                 "check that the arrays are (frame, feature), or use fewer states"
             )
-        self.use(self._flat_start(sample))
+        sample = [sample[index] for index in rng.permutation(len(sample))]
+        frames = np.cumsum([len(example.streams[0]) for example in sample])
+        self.use(
+            self._flat_start(sample[: 1 + np.searchsorted(frames, _SAMPLE_FRAMES_A_STATE * len(states))])
+        )
 
     def use(self, scorer: Scorer) -> None:
         """Align with ``scorer`` from now on."""

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-Grammar = Literal["isolated", "loop", "arpa"]
+Grammar = Literal["isolated", "loop", "arpa", "bigram"]
 Combination = Literal["mean-log", "inverse-entropy"]
 LmWeight = Annotated[float, Field(ge=0, le=1000)]
 Penalty = Annotated[float, Field(ge=-1000, le=1000)]
@@ -29,20 +29,24 @@ class AsrConfig(BaseModel):
     hidden_layers: int = Field(2, ge=1, le=8)
     context: int = Field(5, ge=1, le=51)
     """Frames that a network sees at once: an odd number."""
-    context_stride: int = Field(6, ge=1, le=50)
+    context_stride: int = Field(2, ge=1, le=50)
     """The distance between those frames."""
+    frame_step: int = Field(2, ge=1, le=10)
+    """The networks score one frame in so many, which stands for its neighbours."""
+    prior_scale: float = Field(0.5, ge=0, le=2)
+    """Posteriors are divided by this power of the priors."""
     combination: Combination = "mean-log"
     """How the streams' posteriors are weighted in each frame."""
 
-    epochs: int = Field(6, ge=1, le=1000)
+    epochs: int = Field(4, ge=1, le=1000)
     min_updates: int = Field(600, ge=0, le=10_000_000)
     """A corpus too small to give about this many updates gets more epochs."""
     realignments: int = Field(1, ge=0, le=100)
     """How often the networks, between epochs, align the transcripts anew."""
-    learning_rate: float = Field(3e-3, gt=0, le=1)
+    learning_rate: float = Field(6e-3, gt=0, le=1)
     """The peak of the schedule."""
-    input_noise: float = Field(0.5, ge=0, le=10)
-    """Noise added to the features in training, in their standard deviations."""
+    input_noise: float = Field(0.35, ge=0, le=10)
+    """The spread of the random gain and offset that each standardised feature gets in training."""
     buffer_mb: float = Field(256, gt=0, le=1_000_000)
     """The features that training holds and shuffles at once. A larger corpus is read again each epoch."""
 
@@ -51,13 +55,14 @@ class AsrConfig(BaseModel):
     mixtures: int = Field(8, ge=1, le=256)
     """Gaussians a state."""
 
-    grammar: Literal["auto", "isolated", "loop", "arpa"] = "auto"
-    """``auto`` is ``arpa`` given a language model, ``isolated`` if every transcript is one word, else ``loop``."""
-    lm_weights: tuple[LmWeight, ...] = Field((1.0, 3.0, 6.0), min_length=1, max_length=100)
+    grammar: Literal["auto", "isolated", "loop", "arpa", "bigram"] = "auto"
+    """``auto``: ``arpa`` with a language model, ``isolated`` if each transcript is a word, else ``loop``.
+    ``bigram`` estimates a language model from the training transcripts."""
+    lm_weights: tuple[LmWeight, ...] = Field((1.0, 4.0, 7.0), min_length=1, max_length=100)
     insertion_penalties: tuple[Penalty, ...] = Field(
-        (0.0, 5.0, 10.0, 20.0, 40.0), min_length=1, max_length=100
+        (0.0, 10.0, 20.0, 30.0, 45.0), min_length=1, max_length=100
     )
-    """Every pair of weight and penalty is tried on the tuning examples. Without any, the middle ones serve."""
+    """Each weight and penalty is tried on the tuning examples. Without any, the middle ones serve."""
 
     @field_validator("context")
     @classmethod

@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
+from aurfront.asr.language_model import END, START
 from aurfront.errors import InputError
 
 _MAX_MAGNITUDE = 1e9  # far above any feature, and its square still fits a float32
@@ -58,6 +60,7 @@ class TrainingSet:
         self._buffer_frames = buffer_mb * 1e6 / (4 * sum(self.widths))
         self.frames = 0
         self.word_counts: Counter[str] = Counter()
+        self.pair_counts: Counter[tuple[str, str]] = Counter()
         self.is_isolated = True
         self.held: list[Example] = []
         moments = [np.zeros((2, width)) for width in self.widths]
@@ -65,6 +68,7 @@ class TrainingSet:
             example = self._read(index)
             self.frames += len(example.streams[0])
             self.word_counts.update(example.words)
+            self.pair_counts.update(pairwise((START, *example.words, END)))
             self.is_isolated &= len(example.words) == 1
             for total, stream in zip(moments, example.streams, strict=True):
                 total += stream.sum(axis=0, dtype=float), np.square(stream, dtype=float).sum(axis=0)

@@ -50,7 +50,7 @@ class GraphBuilder:
     def arc(self, source: int, target: int, log_probability: float = 0.0, label: int = NO_WORD) -> None:
         if len(self._arcs) >= MAX_ARCS:
             raise InputError(
-                f"the search graph needs more than {MAX_ARCS:,} arcs; use fewer words or a smaller language model"
+                f"the search needs more than {MAX_ARCS:,} arcs; use fewer words or a smaller language model"
             )
         self._arcs.append((target, source, label, log_probability))
 
@@ -75,10 +75,16 @@ class GraphBuilder:
         """The graph whose paths end at the junction ``last``."""
         self.arc(last, self.node())
         arcs = np.array(sorted(self._arcs))
-        targets, sources, labels = np.ascontiguousarray(arcs[:, :3].T, np.int32)
-        first_arcs = np.searchsorted(targets, np.arange(len(self._states) + 1)).astype(np.int32)
-        states = np.array(self._states, np.int32)
-        return Graph(states, first_arcs, sources, arcs[:, 3].copy(), labels, tuple(self._words))
+        targets, sources, labels, log_probabilities = arcs.T
+        # Unsigned indices spare the kernel its checks for negative ones.
+        return Graph(
+            np.array(self._states, np.int32),
+            np.searchsorted(targets, np.arange(len(self._states) + 1)).astype(np.uint32),
+            sources.astype(np.uint32),
+            log_probabilities.copy(),
+            labels.astype(np.int32),
+            tuple(self._words),
+        )
 
 
 def transcript_graph(words: Sequence[str], spellings: Spellings) -> Graph:

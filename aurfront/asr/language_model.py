@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -41,6 +41,24 @@ class LanguageModel:
 
         bigrams = {previous: among(listed) for previous, listed in self.bigrams.items() if previous in kept}
         return LanguageModel(among(self.unigrams), among(self.back_offs), bigrams)
+
+
+def estimate_bigram(pair_counts: Mapping[tuple[str, str], int], vocabulary: Iterable[str]) -> LanguageModel:
+    """A Witten-Bell bigram over an add-one unigram, from counts of word pairs that include sentence marks."""
+    counts = Counter(dict.fromkeys([*sorted(vocabulary), END], 1))
+    followers: dict[str, Counter[str]] = {}
+    for (previous, word), count in pair_counts.items():
+        counts[word] += count
+        followers.setdefault(previous, Counter())[word] = count
+    total = counts.total()
+    back_offs, bigrams = {}, {}
+    for previous, seen in followers.items():
+        mass = seen.total() + len(seen)  # each kind of follower was once a surprise
+        back_offs[previous] = math.log(len(seen) / mass)
+        bigrams[previous] = {w: math.log((n + len(seen) * counts[w] / total) / mass) for w, n in seen.items()}
+    return LanguageModel(
+        {word: math.log(count / total) for word, count in counts.items()}, back_offs, bigrams
+    )
 
 
 def read_arpa(path: str | Path) -> LanguageModel:

@@ -16,27 +16,20 @@ from aurfront.asr.mlp import LEAK, Mlp
 from aurfront.asr.states import PAUSE
 from aurfront.errors import InputError
 
-X = dict(
-    batch=256,
-    warm=0.1,
-    wd=0.05,
-    ls=0.1,
-    pause=0.25,
-    tempo=0.0,
-    mix=0.0,
-    drop=0.0,
-    shift=0.0,
-    mask=0.0,
-    gain=0.0,
-    b2=0.99,
-)
+_BATCH_FRAMES = 256
+_WARM_UP_SHARE = 0.1  # of training, over which the learning rate rises; it then falls to zero
+_WEIGHT_DECAY = 0.05
+_LABEL_SMOOTHING = 0.1  # state boundaries are guesses, so no frame's label is certain
+_PAUSE_SHARE = 0.25  # of pause frames, drawn anew each epoch: they are many and alike
+_DRAWN_SHARE = 0.6  # of all frames, roughly, once pauses are thinned
 _NOISE_ROWS = 4096  # drawn once: fresh noise for each batch would cost as much as a layer
 
 
 def train_mlps(aligner: Aligner, config: AsrConfig, rng: np.random.Generator) -> AcousticModel:
     """Train through one rise and fall of the learning rate, realigning between epochs on the way."""
     data, states = aligner.data, len(aligner.states)
-    epochs = max(config.epochs, math.ceil(config.min_updates / math.ceil(0.6 * data.frames / X["batch"])))
+    updates_an_epoch = math.ceil(_DRAWN_SHARE * data.frames / _BATCH_FRAMES)
+    epochs = max(config.epochs, math.ceil(config.min_updates / updates_an_epoch))
     realign_after = {epochs * (i + 1) // (config.realignments + 1) for i in range(config.realignments)}
     with _plain_torch():
         networks = [
@@ -72,15 +65,16 @@ def _plain_torch() -> Iterator[None]:
 
 def _draw_frames(states: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The frames of speech and a share of the pauses, shuffled."""
-    return rng.permutation(np.flatnonzero((states != PAUSE) | (rng.random(len(states)) < X["pause"])))
+    return rng.permutation(np.flatnonzero((states != PAUSE) | (rng.random(len(states)) < _PAUSE_SHARE)))
 
 
 def _snapshot(networks: list["_Network"], counts: np.ndarray, config: AsrConfig) -> AcousticModel:
     """The networks as they are now, with the priors of the targets that they have just seen."""
-    priors = (1 - X["ls"]) * counts / counts.sum() + X["ls"] / len(counts)
+    priors = (1 - _LABEL_SMOOTHING) * counts / counts.sum() + _LABEL_SMOOTHING / len(counts)
     priors[counts == 0] = 1  # what a network says of a state that it has never met must not be magnified
+    log_priors = (config.prior_scale * np.log(priors)).astype(np.float32)
     mlps = tuple(network.freeze() for network in networks)
-    return AcousticModel(mlps, np.log(priors).astype(np.float32), config.combination)
+    return AcousticModel(mlps, log_priors, config.combination, config.frame_step)
 
 
 class _Network:
@@ -99,19 +93,9 @@ class _Network:
         sizes = [config.context * len(mean), *[config.hidden_units] * config.hidden_layers, states]
         self._weights = [_parameter(rng.uniform(-1, 1, (m, n)) / math.sqrt(m)) for m, n in pairwise(sizes)]
         self._biases = [_parameter(np.zeros(size)) for size in sizes[1:]]
-        self._noise = config.input_noise * rng.standard_normal((_NOISE_ROWS, sizes[0]), np.float32)
-        self._n2 = rng.standard_normal((_NOISE_ROWS, 1, len(mean)), np.float32)
-        self._drop = (
-            torch.from_numpy(
-                ((rng.random((_NOISE_ROWS, config.hidden_units)) > X["drop"]) / (1 - X["drop"])).astype(
-                    np.float32
-                )
-            )
-            if X["drop"]
-            else None
-        )
+        self._noise = config.input_noise * rng.standard_normal((_NOISE_ROWS, len(mean)), np.float32)
         self._optimizer = torch.optim.AdamW(
-            [*self._weights, *self._biases], betas=(0.9, X["b2"]), weight_decay=X["wd"], fused=True
+            [*self._weights, *self._biases], betas=(0.9, 0.99), weight_decay=_WEIGHT_DECAY, fused=True
         )
 
     def learn(
@@ -120,50 +104,18 @@ class _Network:
         """Update on ``frames``, while training goes from the share ``start`` of its length to ``stop``."""
         features = (features - self._mean) / self._deviation
         ends = np.cumsum(aligned.lengths)
-        utterances = np.repeat(np.arange(len(ends)), aligned.lengths)
-        batches = math.ceil(len(frames) / X["batch"])
-        rng = self._rng
+        firsts, lasts = (
+            np.repeat(edge, aligned.lengths)[:, None] for edge in (ends - aligned.lengths, ends - 1)
+        )
+        batches = math.ceil(len(frames) / _BATCH_FRAMES)
         for index in range(batches):
             batch = frames[index::batches]
-            n = len(batch)
-            end = ends[utterances[batch], None]
-            offsets = self._offsets
-            if X["tempo"]:
-                offsets = np.rint(offsets * rng.uniform(1 - X["tempo"], 1 + X["tempo"], (n, 1))).astype(int)
-            window = np.clip(
-                batch[:, None] + offsets, end - aligned.lengths[utterances[batch], None], end - 1
+            windows = features.take(
+                np.clip(batch[:, None] + self._offsets, firsts[batch], lasts[batch]), axis=0
             )
-            inputs = features.take(window, axis=0)
-            if X["gain"]:
-                inputs *= 1 + X["gain"] * self._n2[rng.integers(_NOISE_ROWS, size=n)]
-            if X["shift"]:
-                inputs += X["shift"] * self._n2[rng.integers(_NOISE_ROWS, size=n)]
-            if X["mask"]:
-                inputs *= rng.random((n, len(self._offsets), 1)) > X["mask"]
-            inputs = inputs.reshape(n, -1)
-            if X["mix"]:
-                lam = rng.uniform(0, X["mix"], (n, 1)).astype(np.float32)
-                inputs += lam * (np.roll(inputs, 1, 0) - inputs)
-            inputs += self._noise[rng.integers(_NOISE_ROWS - n) :][:n]
             progress = start + (stop - start) * (index + 0.5) / batches
-            rate = self._config.learning_rate * min(progress / X["warm"], (1 - progress) / (1 - X["warm"]))
-            self._update(inputs, aligned.states[batch], rate)
-
-    def _update(self, inputs: np.ndarray, targets: np.ndarray, learning_rate: float) -> None:
-        values = torch.from_numpy(inputs)
-        for layer, (weight, bias) in enumerate(zip(self._weights, self._biases, strict=True)):
-            if layer > 0:
-                values = functional.leaky_relu_(values, LEAK)
-                if X["drop"]:
-                    values = (
-                        values * self._drop[self._rng.integers(_NOISE_ROWS - len(inputs)) :][: len(inputs)]
-                    )
-            values = torch.addmm(bias, values, weight)
-        loss = functional.cross_entropy(values, torch.from_numpy(targets).long(), label_smoothing=X["ls"])
-        self._optimizer.param_groups[0]["lr"] = learning_rate
-        self._optimizer.zero_grad()
-        loss.backward()
-        self._optimizer.step()
+            height = min(progress / _WARM_UP_SHARE, (1 - progress) / (1 - _WARM_UP_SHARE))
+            self._update(self._disturb(windows), aligned.states[batch], height * self._config.learning_rate)
 
     def freeze(self) -> Mlp:
         """A copy for NumPy, with the weights rounded to the 16 bits in which they are saved."""
@@ -172,6 +124,23 @@ class _Network:
             raise InputError("training diverged; lower the learning_rate")
         biases = tuple(bias.detach().numpy().copy() for bias in self._biases)
         return Mlp(self._mean, self._deviation, self._offsets, weights, biases)
+
+    def _disturb(self, windows: np.ndarray) -> np.ndarray:
+        """Give each of ``windows`` (batch, context, feature) a gain and offset, as a new talker would."""
+        gains, offsets = self._noise[self._rng.integers(_NOISE_ROWS, size=(2, len(windows), 1))]
+        return windows * (1 + gains) + offsets
+
+    def _update(self, windows: np.ndarray, targets: np.ndarray, learning_rate: float) -> None:
+        values = torch.from_numpy(windows).flatten(1)
+        for layer, (weight, bias) in enumerate(zip(self._weights, self._biases, strict=True)):
+            values = torch.addmm(bias, functional.leaky_relu_(values, LEAK) if layer > 0 else values, weight)
+        loss = functional.cross_entropy(
+            values, torch.from_numpy(targets).long(), label_smoothing=_LABEL_SMOOTHING
+        )
+        self._optimizer.param_groups[0]["lr"] = learning_rate
+        self._optimizer.zero_grad()
+        loss.backward()
+        self._optimizer.step()
 
 
 def _parameter(values: np.ndarray) -> torch.Tensor:

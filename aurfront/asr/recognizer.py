@@ -1,6 +1,7 @@
 """A trained recogniser."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from aurfront.asr.acoustic_model import AcousticModel
 from aurfront.asr.decoder import Decoder
 from aurfront.asr.examples import check_streams
 from aurfront.asr.threads import one_blas_thread
+from aurfront.errors import InputError
 
 
 class Recognizer:
@@ -25,7 +27,7 @@ class Recognizer:
     @property
     def vocabulary(self) -> tuple[str, ...]:
         """The words that it can hear."""
-        return tuple(self._decoder.spellings)
+        return tuple(sorted(self._decoder.spellings))
 
     @property
     def lm_weight(self) -> float:
@@ -40,6 +42,20 @@ class Recognizer:
         streams = check_streams(streams, self._acoustic_model.widths, "the utterance")
         with one_blas_thread():
             return self._decoder(self._acoustic_model(streams))
+
+    @classmethod
+    def combine(cls, recognizers: Sequence["Recognizer"]) -> "Recognizer":
+        """One that takes the streams of all ``recognizers`` in turn, and searches as the first does.
+
+        They must have been trained alike on the same transcripts, each with its own features or seed.
+        """
+        kinds = [(type(r._acoustic_model.models[0]), r._decoder.spellings) for r in recognizers]
+        if not kinds or any(kind != kinds[0] for kind in kinds):
+            raise InputError("give one or more recognisers of the same back end, words and states")
+        parts = [recognizer._acoustic_model for recognizer in recognizers]
+        models = tuple(model for part in parts for model in part.models)
+        log_priors = np.mean([part.log_priors for part in parts for _ in part.models], axis=0)
+        return cls(replace(parts[0], models=models, log_priors=log_priors), recognizers[0]._decoder)
 
     def save(self, folder: str | Path) -> None:
         """Write ``recognizer.json`` and ``recognizer.safetensors`` into ``folder``."""

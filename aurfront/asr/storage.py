@@ -32,6 +32,7 @@ class _Description(BaseModel):
     back_end: Literal["mlp", "gmm"]
     streams: int = Field(ge=1)
     combination: Combination
+    frame_step: int = Field(ge=1, le=10)
     grammar: Grammar
     lm_weight: LmWeight
     insertion_penalty: Penalty
@@ -50,6 +51,7 @@ def save(folder: Path, model: AcousticModel, decoder: Decoder) -> None:
         "back_end": "mlp" if isinstance(model.models[0], Mlp) else "gmm",
         "streams": len(model.models),
         "combination": model.combination,
+        "frame_step": model.frame_step,
         "arrays_sha256": hashlib.sha256(content).hexdigest(),
         **asdict(decoder),
     }
@@ -94,7 +96,7 @@ def _read_description(path: Path) -> _Description:
     except ValidationError as error:
         first = error.errors()[0]
         raise _damaged(path, f"{'.'.join(map(str, first['loc']))!r}: {first['msg'].lower()}") from None
-    if (description.grammar == "arpa") != (description.language_model is not None):
+    if (description.grammar in ("arpa", "bigram")) != (description.language_model is not None):
         raise _damaged(path, "its grammar and language model disagree")
     return description
 
@@ -109,7 +111,7 @@ def _build_model(description: _Description, arrays: dict[str, np.ndarray]) -> Ac
     kind = Mlp if description.back_end == "mlp" else Gmm
     with np.errstate(all="ignore"):
         models = tuple(kind.from_arrays(by_stream.pop(f"stream{i}")) for i in range(description.streams))
-        model = AcousticModel(models, log_priors, description.combination)
+        model = AcousticModel(models, log_priors, description.combination, description.frame_step)
         scores = model([stream.mean[None] for stream in models])
     last_state = max(max(spelling) for spellings in description.spellings.values() for spelling in spellings)
     if by_stream or last_state >= scores.shape[1] or not np.isfinite(scores).all():

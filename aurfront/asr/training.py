@@ -9,7 +9,7 @@ from aurfront.asr.config import AsrConfig, Grammar
 from aurfront.asr.decoder import Decoder
 from aurfront.asr.examples import Example, TrainingSet, check_example
 from aurfront.asr.gmm_training import train_gmms
-from aurfront.asr.language_model import END, START, LanguageModel
+from aurfront.asr.language_model import END, START, LanguageModel, estimate_bigram
 from aurfront.asr.lexicon import Lexicon
 from aurfront.asr.recognizer import Recognizer
 from aurfront.asr.states import PAUSE, States, phone_states, word_states
@@ -118,7 +118,7 @@ def _design(
     if lexicon is not None:
         lexicon.check(spoken)
         small = len(lexicon.pronunciations) <= MAX_VOCABULARY
-        if grammar == "arpa" or (grammar == "loop" and small):
+        if grammar == "arpa" or (grammar != "isolated" and small):
             vocabulary = set(lexicon.pronunciations)
     if language_model is not None:
         vocabulary &= language_model.unigrams.keys()
@@ -136,15 +136,18 @@ def _design(
             f"these words need {len(states):,} states and the limit is {MAX_STATES:,}; "
             "give a lexicon, and if need be set triphones = false"
         )
+    # The search gives a tie to the earlier word, so of two that sound alike the commoner is heard.
     spellings = {
         word: alternatives
-        for word, alternatives in states.spellings.items()
+        for word, alternatives in sorted(states.spellings.items(), key=lambda item: -spoken[item[0]])
         if word in vocabulary and any(state != PAUSE for state in alternatives[0])
     }
     if not spellings:
         raise InputError(
             "no word is left to recognise; the transcripts, lexicon and language model must share some"
         )
+    if grammar == "bigram":
+        language_model = estimate_bigram(data.pair_counts, spellings)
     decoder = Decoder(
         spellings,
         grammar,

@@ -6,7 +6,7 @@ import numpy as np
 
 from aurfront.asr.graph import JUNCTION, NO_WORD, Graph
 from aurfront.errors import InputError
-from aurfront.jit import kernel
+from aurfront.jit import kernel, step
 
 MAX_TRELLIS_CELLS = 250_000_000  # frames × nodes, at four bytes each
 
@@ -30,14 +30,13 @@ def best_path(
             f"the utterance has {len(scores):,} frames and the limit for these words is "
             f"{MAX_TRELLIS_CELLS // len(graph.states):,}; split it at its pauses"
         )
-    weights = lm_weight * graph.log_probabilities - insertion_penalty * (graph.labels != NO_WORD)
+    path, ended = np.empty((2, len(scores)), np.int32)
+    arcs = graph.first_arcs, graph.sources, graph.log_probabilities, graph.labels
     scores = np.ascontiguousarray(scores, np.float32)
-    score, states, labels = _search(
-        graph.states, graph.first_arcs, graph.sources, weights, graph.labels, scores
-    )
+    score = _search(graph.states, *arcs, float(lm_weight), float(insertion_penalty), scores, path, ended)
     if not score > -np.inf:
         return None
-    return BestPath(score, states, tuple(graph.words[label] for label in labels[labels != NO_WORD]))
+    return BestPath(score, path, tuple(graph.words[label] for label in ended[ended != NO_WORD]))
 
 
 @kernel
@@ -45,36 +44,36 @@ def _search(
     states: np.ndarray,
     first_arcs: np.ndarray,
     sources: np.ndarray,
-    weights: np.ndarray,
+    log_probabilities: np.ndarray,
     labels: np.ndarray,
+    lm_weight: float,
+    insertion_penalty: float,
     scores: np.ndarray,
-) -> tuple[float, np.ndarray, np.ndarray]:
-    """The best score, the state in each frame, and the label of any word that ends in each frame."""
+    path: np.ndarray,
+    ended: np.ndarray,
+) -> float:
+    """The best score. Fills in each frame's state on that path, and the label of any word that ends there."""
     frames, nodes = len(scores), len(states)
-    taken = np.empty((frames + 1, nodes), np.int32)  # the best arc into each node, after so many frames
+    weights = np.empty(len(sources))
+    for arc in range(len(sources)):
+        weights[arc] = lm_weight * log_probabilities[arc] - insertion_penalty * (labels[arc] != NO_WORD)
+    taken = np.empty((frames + 1, nodes), np.uint32)  # the best arc into each node, after so many frames
     now, earlier = np.empty(nodes), np.empty(nodes)
     now[:] = -np.inf
     for time in range(frames + 1):
         if time > 0:
-            now, earlier = earlier, now
+            for node in range(nodes):
+                earlier[node] = now[node]
             for node in range(nodes):
                 if states[node] != JUNCTION:
-                    best, best_arc = -np.inf, 0
-                    for arc in range(first_arcs[node], first_arcs[node + 1]):
-                        score = earlier[sources[arc]] + weights[arc]
-                        if score > best:
-                            best, best_arc = score, arc
-                    now[node], taken[time, node] = best + scores[time - 1, states[node]], best_arc
+                    score, taken[time, node] = _best_arc(node, earlier, first_arcs, sources, weights)
+                    now[node] = score + scores[time - 1, np.uint32(states[node])]
         for node in range(nodes):
-            if states[node] == JUNCTION:
-                best, best_arc = (0.0 if time == 0 and node == 0 else -np.inf), 0
-                for arc in range(first_arcs[node], first_arcs[node + 1]):
-                    score = now[sources[arc]] + weights[arc]
-                    if score > best:
-                        best, best_arc = score, arc
-                now[node], taken[time, node] = best, best_arc
+            if time == 0 and node == 0:
+                now[node] = 0.0
+            elif states[node] == JUNCTION:
+                now[node], taken[time, node] = _best_arc(node, now, first_arcs, sources, weights)
 
-    path, ended = np.empty(frames, np.int32), np.empty(frames, np.int32)
     ended[:] = NO_WORD
     time, node = frames, nodes - 1
     while time > 0 and now[nodes - 1] > -np.inf:
@@ -85,4 +84,17 @@ def _search(
             time -= 1
             path[time] = states[node]
         node = sources[arc]
-    return now[nodes - 1], path, ended
+    return now[nodes - 1]
+
+
+@step
+def _best_arc(
+    node: int, reached: np.ndarray, first_arcs: np.ndarray, sources: np.ndarray, weights: np.ndarray
+) -> tuple[float, int]:
+    """The best score with which ``node`` can be entered, and by which arc."""
+    best, best_arc = -np.inf, first_arcs[node]
+    for arc in range(first_arcs[node], first_arcs[node + 1]):
+        score = reached[sources[arc]] + weights[arc]
+        best_arc = arc if score > best else best_arc
+        best = max(best, score)
+    return best, best_arc
