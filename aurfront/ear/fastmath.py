@@ -89,7 +89,7 @@ def uniform(state: np.uint64) -> tuple[np.uint64, float]:
 
 @step
 def exponentials(random: Vector) -> Vector:
-    """Unit exponential variates from ``random_lanes``: minus the log of uniform ones, within 0.00004."""
+    """Unit exponential variates from ``random_lanes``: minus a log that is within 0.00004 + 0.002 %."""
     x = random + 0.5
     f = fraction_bits(x) * 2.0**-23
     log_mantissa = f * (

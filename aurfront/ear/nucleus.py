@@ -23,7 +23,7 @@ from aurfront.ear.lanes import WIDTH, flush_subnormals, if_at_least, load, resto
 from aurfront.jit import kernel, step
 
 _DT_MS = 1e3 * DT_S
-_LOWEST_MV, _HIGHEST_MV = -110.0, 50.0  # of the tabled kinetics; every gate is fully open or shut beyond
+_LOWEST_MV, _HIGHEST_MV = -110.0, 50.0  # of the tabled kinetics; beyond them, the ends' values hold
 _M, _H, _N, _P, _W, _Z, _R, _VOLTAGE, _SYNAPSE = range(9)
 _STEP_SAMPLES = (1, 2, 2, 4, 2, 8, 8)  # of each gate: at 38 °C, all but m's are under half its time constant
 

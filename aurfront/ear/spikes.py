@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aurfront.checks import check_positive
+from aurfront.checks import check_number, check_positive
 from aurfront.ear.grid import SAMPLE_RATE_HZ
 from aurfront.errors import InputError
 
+_MOST_COUNTS = 2**30  # 8 GB
 _EDGE = 1e-6  # of a bin: keeps a spike that lies on an edge from being rounded into the bin before
 
 
@@ -69,10 +70,13 @@ class SpikeTrains:
 
     def bins(self, bin_s: float) -> tuple[np.ndarray, int]:
         """The bin of each spike, and the number of bins."""
-        count = max(math.ceil(self.duration / check_positive("bin_s", bin_s) - _EDGE), 1)
+        bin_s = check_number("bin_s", check_positive("bin_s", bin_s), self.duration / 2**52)
+        count = max(math.ceil(self.duration / bin_s - _EDGE), 1)
         return np.minimum((self.times / bin_s + _EDGE).astype(np.int64), count - 1), count
 
     def counts(self, bin_s: float) -> np.ndarray:
         """Spike counts, (neuron, bin)."""
         index, count = self.bins(bin_s)
+        if len(self) * count > _MOST_COUNTS:
+            raise InputError(f"that is {len(self) * count:,} counts; use a wider bin_s or fewer neurons")
         return np.bincount(self.neuron * count + index, minlength=len(self) * count).reshape(len(self), count)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import PurePath
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,8 +40,8 @@ def extract(
     (2, 36, 11)
     """
     sample_rate, threads = check_sample_rate(sample_rate), check_count("threads", threads)
-    chosen = get_front_end(front_end) if isinstance(front_end, str) else front_end
-    batch = _check_batch(np.asarray(waveform))
+    chosen = check_front_end(front_end)
+    batch = _check_batch(waveform)
     sizes = _check_lengths(lengths, batch.shape)
     clips = [check_waveform(batch[index][: sizes[index]], sample_rate) for index in np.ndindex(sizes.shape)]
 
@@ -78,7 +79,20 @@ def auditory_front_end(
     return FrontEnd(tuple(Stream(source, stages) for source in sources), level_db)
 
 
-def _check_batch(batch: np.ndarray) -> np.ndarray:
+def check_front_end(front_end: str | FrontEnd) -> FrontEnd:
+    """The front end that a name or an object stands for."""
+    if not isinstance(front_end, str | FrontEnd):
+        raise InputError(f"front_end must be a name or a FrontEnd, not a {type(front_end).__name__}")
+    return get_front_end(front_end) if isinstance(front_end, str) else front_end
+
+
+def _check_batch(waveform: ArrayLike) -> np.ndarray:
+    if isinstance(waveform, str | PurePath):
+        raise InputError(f"expected samples, not the path {waveform}; read the file first, as with soundfile")
+    try:
+        batch = np.asarray(waveform)
+    except ValueError:
+        raise InputError("the clips differ in length; pad them to one length and give lengths") from None
     if batch.ndim == 0 or batch.size == 0:
         raise InputError(f"the sound is empty (shape {batch.shape}); give samples of shape (..., time)")
     if batch.ndim > 1 and batch.shape[-1] <= _MOST_AUDIO_CHANNELS and batch.shape[-2] >= _FEWEST_SAMPLES:

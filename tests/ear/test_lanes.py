@@ -1,0 +1,113 @@
+"""The vector operations and fast functions, on this processor and on simpler ones."""
+
+import os
+import platform
+import subprocess
+import sys
+
+import numba
+import numpy as np
+import pytest
+import scipy.stats
+
+from aurfront import simulate
+from aurfront.ear import lanes
+from aurfront.ear.fastmath import ROUNDER, exp2, exponentials, logistic_fall
+from aurfront.ear.lanes import (
+    PART,
+    WIDTH,
+    load,
+    load_part,
+    lookup,
+    random_lanes,
+    running_sums,
+    store,
+    transpose,
+)
+
+
+def apply(function, values):
+    @numba.njit
+    def each(rows):
+        for row in range(len(rows)):
+            store(rows, row, 0, function(load(rows, row, 0)))
+
+    rows = np.float32(values).reshape(-1, WIDTH)
+    each(rows)
+    return rows.ravel()
+
+
+def test_rows_are_aligned_and_padded_with_the_last_channel():
+    packed = lanes.pack([[1, 2, 3]])
+    assert packed.ctypes.data % 64 == 0
+    assert packed.tolist() == [[1, 2] + [3] * (WIDTH - 2)]
+
+
+def test_exp2():
+    x = np.linspace(-70, 70, 9600, dtype=np.float32)
+    np.testing.assert_allclose(apply(exp2, x.copy()), np.exp2(np.clip(x, -60, 60).astype(float)), rtol=4e-6)
+
+
+def test_logistic_fall():
+    x = np.linspace(0, 40, 9600)
+    ours = apply(logistic_fall, x)
+    np.testing.assert_allclose(ours, 2 / (1 + np.exp(x)), atol=3e-4)
+    assert ours[0] == 1
+
+
+def test_exponentials_are_never_negative():
+    whole = np.append(np.geomspace(1, 2**24, 9600).round() - 1, 2**24 - 1 - np.arange(960))
+    ours = apply(exponentials, whole)
+    np.testing.assert_allclose(ours, -np.log((whole + 0.5) / 2**24), rtol=2e-5, atol=4e-5)
+    assert ours.min() >= 0
+
+
+def test_random_lanes_are_uniform_and_unrelated():
+    @numba.njit
+    def draw(keys, out):
+        for j in range(0, keys.shape[1], WIDTH // PART):
+            store(out, 0, PART * j, random_lanes(keys, 0, j))
+
+    keys, out = (
+        np.random.default_rng(0).integers(2**32, size=(1, 24000), dtype=np.uint32),
+        lanes.empty(1, 384000),
+    )
+    draw(keys, out)
+    u = out.reshape(-1, PART) / 2**24
+    assert scipy.stats.kstest(u.ravel(), "uniform").pvalue > 0.001
+    assert np.abs(np.corrcoef(u.T) - np.eye(PART)).max() < 4.5 / np.sqrt(len(u))
+
+
+def test_shuffles():
+    @numba.njit
+    def shuffle(tile, index, turned, out):
+        transpose(tile, 0, PART, turned)
+        store(out, 0, 0, running_sums(load(tile, 0, 0)))
+        store(out, 1, 0, lookup(load_part(tile, 1, 0), load(index, 0, 0) + ROUNDER))
+
+    generator = np.random.default_rng(0)
+    tile, index = (lanes.pack(generator.integers(99, size=(PART, WIDTH))) for _ in range(2))
+    turned, out = np.zeros((WIDTH, PART), np.float32), lanes.empty(2, WIDTH)
+    shuffle(tile, index, turned, out)
+    np.testing.assert_array_equal(turned[PART : 2 * PART], tile[:, PART : 2 * PART].T)
+    np.testing.assert_array_equal(out[0], tile[0].reshape(-1, PART).cumsum(axis=1).ravel())
+    np.testing.assert_array_equal(out[1], tile[1, index[0].astype(int) % PART])
+
+
+def test_kernels_leave_the_threads_subnormals_alone():
+    simulate(np.zeros(48), 48000).cells()
+    assert sys.float_info.min / 4 > 0
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="names x86 processors")
+@pytest.mark.parametrize(("name", "features"), [("haswell", "+avx,+avx2,+fma"), ("generic", "")])
+def test_simpler_processors_get_the_same_shuffles(name, features, tmp_path):
+    if not set(filter(None, features.split(","))) <= set(lanes.get_host_cpu_features().split(",")):
+        pytest.skip(f"this processor cannot run {name} code")
+    script = "from tests.ear.test_lanes import *; test_shuffles(); test_exp2(); print(WIDTH)"
+    chosen = {"NUMBA_CPU_NAME": name, "NUMBA_CPU_FEATURES": features, "NUMBA_CACHE_DIR": str(tmp_path)}
+    root = __file__.rpartition("tests")[0]
+    done = subprocess.run(
+        [sys.executable, "-c", script], env=os.environ | chosen, cwd=root, capture_output=True
+    )
+    assert done.stdout.split() == [b"32"], done.stderr.decode()
