@@ -1,0 +1,1 @@
+"""How fast the ear runs on this machine, beside other models and against its targets."""

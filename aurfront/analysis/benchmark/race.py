@@ -1,0 +1,100 @@
+"""Whole transforms beside other people's, in turns, so that a machine's changing pace touches all alike."""
+
+from collections.abc import Callable, Sequence
+from importlib.util import find_spec
+from typing import Any
+from unittest import mock
+
+import numpy as np
+import torch
+import torchaudio
+
+from aurfront.analysis.benchmark.clips import RATE_HZ, looped
+from aurfront.analysis.benchmark.timing import Stopwatch, torch_threads, wall_s
+from aurfront.data.audio import resample
+from aurfront.ear import CF_HZ, N_CHANNELS
+from aurfront.ear.cochlea import Cochlea
+from aurfront.ear.params import FIBER_TYPES
+from aurfront.features.front_end import DEFAULT_LEVEL_DB
+from aurfront.features.level import set_level
+from aurfront.transforms import AuditoryFeatures, Neurogram
+
+EXPECTED = "Expected hsr rates"
+DEFAULT = "Default `AuditoryFeatures`"
+FULL_SIZE = "17,199 fibres and 182 octopus cells"
+THREE_TYPES = "hsr, msr and lsr features together"
+MFCC = "torchaudio's MFCC"
+RIVAL = "`brucezilany`, one fibre at each of 91 CFs"
+
+MOST_TURNS = 7
+"""In each turn brucezilany does 13 CFs that span its range, so it takes seven to do all 91."""
+
+_BATCH = (8, RATE_HZ)
+_RIVAL_RATE_HZ = 100_000  # the lowest that it accepts
+_RIVAL_CF_HZ = np.geomspace(125, CF_HZ[-1], N_CHANNELS)  # its human cochlea has no lower CF
+_RIVAL_CLIP_S = 1.0  # long enough that its set-up for each call matters little
+
+
+def race(clips: Sequence[np.ndarray], turns: int) -> dict[str, float]:
+    """CPU ms a second of sound, one clip at a time on one thread. ``RIVAL`` is absent unless installed."""
+    mel = {"n_fft": 400, "hop_length": 160, "n_mels": 40}
+    transforms = {
+        EXPECTED: Neurogram(RATE_HZ),
+        DEFAULT: AuditoryFeatures(RATE_HZ),
+        FULL_SIZE: AuditoryFeatures(RATE_HZ, fibers=189),
+        THREE_TYPES: AuditoryFeatures(RATE_HZ, streams=FIBER_TYPES),
+        MFCC: torchaudio.transforms.MFCC(RATE_HZ, n_mfcc=12, log_mels=True, melkwargs=mel),
+    }
+    # torchaudio pads by reflection, which needs more than half a window.
+    tensors = [torch.from_numpy(np.pad(clip, (0, max(mel["n_fft"] - clip.size, 0)))) for clip in clips]
+    rival, watch = _rival(looped(clips, _RIVAL_CLIP_S)), Stopwatch()
+    with torch_threads(1):
+        for transform in transforms.values():
+            transform(tensors[0])  # compiles or loads the kernels
+        for turn in range(turns):
+            for name, transform in transforms.items():
+                for tensor in tensors:
+                    watch.time(name, len(tensor) / RATE_HZ, transform, tensor)
+            if rival is not None:
+                for cf_hz in _RIVAL_CF_HZ[turn::MOST_TURNS]:
+                    watch.time(RIVAL, _RIVAL_CLIP_S / N_CHANNELS, rival, cf_hz)
+    return watch.costs_ms()
+
+
+def cochlea_passes(clips: Sequence[np.ndarray]) -> int:
+    """How many cochleas hear a clip when three fibre types and octopus cells are asked for together."""
+    transform = AuditoryFeatures(RATE_HZ, streams=(*FIBER_TYPES, "octopus"))
+    with mock.patch.object(Cochlea, "process", autospec=True, side_effect=Cochlea.process) as process:
+        transform(torch.from_numpy(looped(clips, 0.1)))
+    return len({call.args[0] for call in process.call_args_list})
+
+
+def two_core_gain(clips: Sequence[np.ndarray], turns: int) -> float:
+    """How many times as fast a batch of eight 1 s clips is on two threads as on one, at the best of each."""
+    batch, transform = torch.from_numpy(np.resize(np.concatenate(clips), _BATCH)), AuditoryFeatures(RATE_HZ)
+    best = {1: np.inf, 2: np.inf}
+    for threads in [1, 2] * turns:
+        with torch_threads(threads):
+            best[threads] = min(best[threads], wall_s(transform, batch))
+    return best[1] / best[2]
+
+
+def _rival(clip: np.ndarray) -> Callable[[float], Any] | None:
+    """One fibre of the Bruce, Erfani and Zilany (2018) model, by the three calls of its README.
+
+    Its resampling and its optional statistics are left out of the time.
+    """
+    if find_spec("brucezilany") is None:
+        return None
+    import brucezilany
+
+    pressure = resample(set_level(clip, RATE_HZ, DEFAULT_LEVEL_DB), RATE_HZ, _RIVAL_RATE_HZ)
+    sound = brucezilany.stimulus.Stimulus(pressure.tolist(), _RIVAL_RATE_HZ, _RIVAL_CLIP_S)
+
+    def fiber(cf_hz: float) -> Any:
+        potential = brucezilany.inner_hair_cell(sound, cf=cf_hz, n_rep=1)
+        drive = brucezilany.map_to_synapse(potential, 100, cf_hz, sound.time_resolution)
+        return brucezilany.synapse(drive, cf_hz, 1, sound.n_simulation_timesteps, calculate_stats=False)
+
+    fiber(_RIVAL_CF_HZ[0])  # its first call is slower, as ours is
+    return fiber

@@ -1,0 +1,72 @@
+"""Taking every measurement."""
+
+import platform
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import joblib
+import llvmlite.binding
+import numba
+
+from aurfront.analysis.benchmark.clips import RATE_HZ, duration_s, looped, noise_like, speech_clips
+from aurfront.analysis.benchmark.probe import Probe, probe
+from aurfront.analysis.benchmark.race import MOST_TURNS, cochlea_passes, race, two_core_gain
+from aurfront.analysis.benchmark.stages import peak_operations_per_s, stage_costs, two_core_ceiling
+from aurfront.progress import track
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How much to measure."""
+
+    sound_s: float
+    turns: int
+    long_s: float
+
+
+FULL, QUICK = Effort(4, MOST_TURNS, 600), Effort(1, 1, 30)
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """Costs are CPU ms a second of sound, by name."""
+
+    effort: Effort
+    machine: str
+    speech: str
+    speech_costs: dict[str, float]
+    noise_costs: dict[str, float]
+    speech_stages: dict[str, float]
+    noise_stages: dict[str, float]
+    operations_per_s: float
+    cochlea_passes: int
+    two_core_gain: float | None
+    two_core_ceiling: float
+    probe: Probe
+
+
+def measure(audio: Sequence[str | Path] = (), effort: Effort = FULL) -> Measurements:
+    """Time the ear on the speech in ``audio``, or else on synthetic speech, and on white noise."""
+    speech = speech_clips(audio, effort.sound_s)
+    noise, cores = noise_like(speech), joblib.cpu_count()
+    steps: dict[str, Callable[[], Any]] = {
+        "speech_costs": partial(race, speech, effort.turns),
+        "noise_costs": partial(race, noise, effort.turns),
+        "speech_stages": partial(stage_costs, speech, effort.turns),
+        "noise_stages": partial(stage_costs, noise, effort.turns),
+        "operations_per_s": peak_operations_per_s,
+        "cochlea_passes": partial(cochlea_passes, speech),
+        "two_core_gain": lambda: two_core_gain(speech, effort.turns) if cores > 1 else None,
+        "two_core_ceiling": two_core_ceiling,
+        "probe": partial(probe, looped(speech, effort.sound_s), RATE_HZ, effort.long_s),
+    }
+    results = {name: step() for name, step in track(steps.items(), "Measuring", total=len(steps))}
+    processor = f"{platform.machine()} ({llvmlite.binding.get_host_cpu_name()})"
+    machine = f"{processor}, cores: {cores}, Python {platform.python_version()}, numba {numba.__version__}"
+    kind = "recorded" if audio else "synthetic"
+    return Measurements(
+        effort, machine, f"{kind} speech ({duration_s(speech):.1f} s, clips: {len(speech)})", **results
+    )
