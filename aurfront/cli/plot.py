@@ -1,0 +1,25 @@
+"""``aurfront plot``"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(plot)
+
+
+def plot(
+    audio: Annotated[Path, typer.Argument(help="An audio file.")],
+    out: Annotated[Path, typer.Option(metavar="FILE.png", help="The picture: PNG, PDF or SVG.")],
+    level_db: Annotated[float, typer.Option(help="The A-weighted level in dB SPL to play it at.")] = 60.0,
+    start: Annotated[float, typer.Option(help="Where to start, in seconds.")] = 0.0,
+    end: Annotated[float | None, typer.Option(help="Where to end, in seconds.")] = None,
+    seed: Annotated[int, typer.Option(help="Of the spikes' randomness.")] = 0,
+) -> None:
+    """Draw a sound's waveform, and the neurograms of its nerve fibres and octopus cells."""
+    from aurfront.analysis.neurogram_plot import plot_file
+
+    plot_file(audio, out, level_db=level_db, start_s=start, end_s=end, seed=seed)
+    print(out)
