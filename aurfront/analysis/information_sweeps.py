@@ -55,7 +55,7 @@ class Study:
     snrs_db: Sequence[float] = (30.0, 20.0, 10.0, 0.0)
     sweeps: Sequence[str] = SWEEPS
     trials: int = 2000
-    sweep_trials: int = 1000
+    sweep_trials: int = 960
     word_ms: float = 4.0
     resolution_ms: float = 1.0
     binary: bool = True
@@ -89,11 +89,11 @@ class Study:
             raise InputError(f"a word of {self.word_ms:g} ms is longer than the sound; shorten the word")
         cfs_hz = [CF_HZ[channel] for channel in dict.fromkeys(map(nearest_channel, self.cfs_hz))]
         conditions: list[tuple[str, float, float]] = []
+        if "snr" in self.sweeps:  # first, since it alone may refuse a sound
+            conditions += product(["snr"], cfs_hz, sorted({math.inf, *self.snrs_db}))
         if set(self.sweeps) - {"cf", "snr"}:
             check_trials(self.trials, duration_s)
             conditions += product([""], cfs_hz, [math.inf])
-        if "snr" in self.sweeps:
-            conditions += product(["snr"], cfs_hz, sorted({math.inf, *self.snrs_db}))
         if "cf" in self.sweeps:
             conditions += product(["cf"], CF_HZ[_SWEPT_CHANNELS], [math.inf])
         if any(sweep for sweep, *_ in conditions):

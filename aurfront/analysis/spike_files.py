@@ -107,6 +107,9 @@ def _trial_numbers(rows: list[Row], path: str | Path) -> tuple[np.ndarray, int]:
     if all(whole):
         numbers = np.array([int(match[1]) for match in whole if match])
         numbers -= numbers.min()
+    elif any(whole):
+        row = rows[whole.index(None)]
+        raise InputError(f"{row.where}: trial {row['trial']!r} is among numbered ones; number or remove it")
     else:
         seen: dict[str, int] = {}
         numbers = np.array([seen.setdefault(label, len(seen)) for label in labels])

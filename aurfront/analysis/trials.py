@@ -30,8 +30,9 @@ from aurfront.seeds import derive_seed
 NOISE_BAND_HZ = (20.0, 8000.0)  # the band of speech sampled at 16 kHz
 LEAD_SAMPLES = 100 * BLOCK
 """The noise starts 0.1 s early, so that the response to its onset does not count as information."""
+MAX_NOISY_CHANNEL_S = 12  # a batch takes about 110 MB for each second of each channel
 
-_BATCH = 2 * lanes.WIDTH
+_BATCH = 192  # whole vectors on every processor; the seeds follow the batches, so it must not vary
 _STRIDE = 20 * BLOCK
 
 
@@ -110,6 +111,11 @@ class _Drive:
         self.lead = LEAD_SAMPLES if self.noisy else 0
         self._line = self._passive(np.pad(sound, (self.lead, -sound.size % BLOCK)))
         if self.noisy:
+            if sound.size * len(channels) > MAX_NOISY_CHANNEL_S * SAMPLE_RATE_HZ:
+                raise InputError(
+                    f"in noise these cells hear at most {MAX_NOISY_CHANNEL_S / len(channels):.2g} s; "
+                    "shorten it, or leave the SNR sweep out"
+                )
             level_db = measure_level(sound, SAMPLE_RATE_HZ) - snr_db
             if not -math.inf < level_db <= limits.MAX_LEVEL_DB:
                 raise InputError(f"the noise would be at {level_db:.0f} dB SPL; change the level or the SNR")
@@ -135,7 +141,7 @@ class _Drive:
 
     def _transduce(self, line: np.ndarray, channels: np.ndarray) -> dict[str, list[np.ndarray]]:
         cochlea = Cochlea(self._params, channels, outer_ear=True)
-        synapses = {f: self._params.synapses(f, len(channels), offset_adaptation=True) for f in self._fibers}
+        synapses = {f: self._params.synapses(f, channels, offset_adaptation=True) for f in self._fibers}
         release: dict[str, list[np.ndarray]] = {fiber: [] for fiber in synapses}
         for block in _blocks(line):
             potential = cochlea.hair_cells.process(cochlea.compression.process(block))

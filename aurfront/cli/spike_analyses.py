@@ -49,7 +49,7 @@ def information(
     trials: Annotated[
         int | None, typer.Option(help="Repeats of the stimulus. Default: 2000, or those in the file.")
     ] = None,
-    sweep_trials: Annotated[int, typer.Option(help="Repeats at each point of the CF and SNR sweeps.")] = 1000,
+    sweep_trials: Annotated[int, typer.Option(help="Repeats at each point of the CF and SNR sweeps.")] = 960,
     word_ms: Annotated[float, typer.Option(help="A word's duration, where that is not swept.")] = 4.0,
     resolution_ms: Annotated[float, typer.Option(help="The bin of the CF and SNR sweeps.")] = 1.0,
     counts: Annotated[bool, typer.Option("--counts", help="Letters are spike counts, not 0 or 1.")] = False,

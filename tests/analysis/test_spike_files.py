@@ -54,6 +54,7 @@ def test_round_trip_keeps_silent_trials(tmp_path):
         ("time_s\n30\n", {"duration_s": 0.4}, "check the unit"),
         ("trial,time_s\n1,nan\n", {}, "line 2"),
         ("trial,time_s\n1,0.1\n,0.2\n", {}, "line 3: the trial is blank"),
+        ("trial,time_s\n1,0.1\nTotal,0.1\n", {}, "line 3: trial 'Total'"),
         ("trial,time_s\n1,0.1\n20240101,0.2\n", {}, "number them"),
         ("trial,time_s\n1,0.1\n5,0.2\n", {"trials": 3}, "trials must be from 5"),
         ("unit,time_s\na,0.1\nb,0.2\n", {}, "2 units"),

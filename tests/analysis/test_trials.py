@@ -60,6 +60,7 @@ def test_a_frozen_noise_would_show_in_the_histogram_and_a_fresh_one_does_not():
         (SOUND, ["bushey"], 10, 0, "did you mean 'bushy'"),
         (SOUND, "hsr", 10, 0, "list"),
         (SOUND, ["hsr"], 10**9, 0, "trials must be from 2"),
+        (np.ones(96000), ["onset"], 10, 0, "shorten it"),
         (0 * SOUND, ["hsr"], 10, 0, "noise would be"),
     ],
 )
