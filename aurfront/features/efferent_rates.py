@@ -38,10 +38,10 @@ class EfferentRates(Source):
     ``talker_exponent`` scales the place axis with the clip's pitch.
     """
 
-    floor_quantile: float = 0.35
-    margin: float = 2.0
+    floor_quantile: float = 0.25
+    margin: float = 2.5
     depth_db: float = 20.0
-    peak_nm: float = 18.0
+    peak_nm: float = 28.0
     talker_exponent: float = 0.0
 
     def __post_init__(self) -> None:
