@@ -1,0 +1,46 @@
+"""A toy language whose phones are noisy points in feature space, so that every answer is known."""
+
+import numpy as np
+
+from aurfront.asr import AsrConfig, Example
+from aurfront.asr.lexicon import Lexicon
+
+TINY = AsrConfig(
+    hidden_units=32, hidden_layers=1, word_states=4, phone_states=2, epochs=2, min_updates=80, mixtures=3,
+    context=3, context_stride=1, learning_rate=0.03, lm_weights=(1,), insertion_penalties=(5,),
+)  # fmt: skip
+LEXICON = Lexicon(
+    {
+        "ab": (("A", "B"),),
+        "ba": (("B", "A"),),
+        "cad": (("C", "A", "D"), ("C", "D")),
+        "dc": (("D", "C"),),
+        "bc": (("B", "C"),),  # never in training
+        "zed": (("Z", "D"),),  # has a phone that is never in training
+    }
+)
+WORDS = ("ab", "ba", "cad", "dc")
+WIDTH = 6
+
+
+def say(words, rng):
+    """An example, and the phone of each of its frames ("_" in pauses)."""
+    phones = ["_"] * rng.integers(4, 14)
+    for word in words:
+        alternatives = LEXICON.pronunciations[word]
+        for phone in alternatives[rng.integers(len(alternatives))]:
+            phones += [phone] * rng.integers(6, 10)
+        phones += ["_"] * rng.integers(4, 10)
+    features = 4 * np.eye(WIDTH)[["_ABCD".index(phone) for phone in phones]]
+    features += 0.5 * rng.standard_normal(features.shape)
+    return Example([features.astype(np.float32)], tuple(words)), phones
+
+
+def corpus(count, *, length=1, seed=0):
+    rng = np.random.default_rng(seed)
+    return [say([WORDS[i] for i in rng.integers(len(WORDS), size=length)], rng)[0] for _ in range(count)]
+
+
+def mistakes(recognizer, examples):
+    heard = [(example.words, recognizer.decode(example.streams)) for example in examples]
+    return [pair for pair in heard if pair[0] != pair[1]]
