@@ -14,7 +14,12 @@ from aurfront.checks import check_count, check_positive
 from aurfront.data.text import Row, normalize_word, read_table
 from aurfront.errors import InputError
 
-_ALIASES = {**dict.fromkeys(("stimulus", "word", "consonant"), "label"), "speaker": "talker"}
+_LABELS = dict.fromkeys(("stimulus", "word", "consonant"), "label")
+_ALIASES = {
+    **_LABELS,
+    **dict.fromkeys(("channel", "electrode", "site", "cf_hz"), "unit"),
+    "speaker": "talker",
+}
 _MOST_REPEATED_SPIKES = 20  # any more in every trial alike are bins whose count column went unrecognised
 _EDGE = 1e-6  # of a bin: keeps a spike that lies on an edge from being rounded into the bin before
 
@@ -81,7 +86,7 @@ def features_of(labels: Sequence[str], path: str | Path | None = None) -> Featur
             if classes.keys() >= set(sounds.values())
         }
     rows: dict[str, Row] = {}
-    for row in read_table(path, ("label",), aliases=_ALIASES):
+    for row in read_table(path, ("label",), aliases=_LABELS):
         if rows.setdefault(name_in(row, "label"), row) != row:
             raise InputError(f"{row.where}: the label {row['label']!r} has another row; keep one")
     if missing := [label for label in labels if label not in rows]:
