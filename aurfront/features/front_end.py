@@ -13,7 +13,7 @@ from aurfront.features.frames import frame_count
 from aurfront.features.level import AtLevel
 from aurfront.features.parts import Source, Stage
 
-DEFAULT_LEVEL_DB = 50.0
+DEFAULT_LEVEL_DB = 45.0  # of the levels tried on tuning speakers, the one with the lowest WER
 
 
 @dataclass(frozen=True)
