@@ -63,7 +63,7 @@ def measure(audio: Sequence[str | Path] = (), effort: Effort = FULL) -> Measurem
         "two_core_ceiling": two_core_ceiling,
         "probe": partial(probe, looped(speech, effort.sound_s), RATE_HZ, effort.long_s),
     }
-    results = {name: step() for name, step in track(steps.items(), "Measuring", total=len(steps))}
+    results = dict(track(((name, step()) for name, step in steps.items()), "Measuring", total=len(steps)))
     processor = f"{platform.machine()} ({llvmlite.binding.get_host_cpu_name()})"
     machine = f"{processor}, cores: {cores}, Python {platform.python_version()}, numba {numba.__version__}"
     kind = "recorded" if audio else "synthetic"
