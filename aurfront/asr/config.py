@@ -18,49 +18,49 @@ class AsrConfig(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    word_states: int = Field(8, ge=1, le=50)
+    word_states: int = Field(default=8, ge=1, le=50)
     """States in a whole-word model of the MLP back end."""
-    phone_states: int = Field(3, ge=1, le=10)
+    phone_states: int = Field(default=3, ge=1, le=10)
     """States in a phone, where there is a lexicon."""
     triphones: bool = True
     """Give a phone its own states for each common pair of neighbours within a word."""
 
-    hidden_units: int = Field(256, ge=1, le=8192)
-    hidden_layers: int = Field(2, ge=1, le=8)
-    context: int = Field(5, ge=1, le=51)
+    hidden_units: int = Field(default=256, ge=1, le=8192)
+    hidden_layers: int = Field(default=2, ge=1, le=8)
+    context: int = Field(default=5, ge=1, le=51)
     """Frames that a network sees at once: an odd number."""
-    context_stride: int = Field(2, ge=1, le=50)
+    context_stride: int = Field(default=2, ge=1, le=50)
     """The distance between those frames."""
-    frame_step: int = Field(2, ge=1, le=10)
+    frame_step: int = Field(default=2, ge=1, le=10)
     """The networks score one frame in so many, which stands for its neighbours."""
-    prior_scale: float = Field(0.5, ge=0, le=2)
+    prior_scale: float = Field(default=0.5, ge=0, le=2)
     """Posteriors are divided by this power of the priors."""
     combination: Combination = "mean-log"
     """How the streams' posteriors are weighted in each frame."""
 
-    epochs: int = Field(4, ge=1, le=1000)
-    min_updates: int = Field(600, ge=0, le=10_000_000)
+    epochs: int = Field(default=4, ge=1, le=1000)
+    min_updates: int = Field(default=600, ge=0, le=10_000_000)
     """A corpus too small to give about this many updates gets more epochs."""
-    realignments: int = Field(1, ge=0, le=100)
+    realignments: int = Field(default=1, ge=0, le=100)
     """How often the networks, between epochs, align the transcripts anew."""
-    learning_rate: float = Field(6e-3, gt=0, le=1)
+    learning_rate: float = Field(default=6e-3, gt=0, le=1)
     """The peak of the schedule."""
-    input_noise: float = Field(0.35, ge=0, le=10)
+    input_noise: float = Field(default=0.35, ge=0, le=10)
     """The spread of the random gain and offset that each standardised feature gets in training."""
-    buffer_mb: float = Field(256, gt=0, le=1_000_000)
+    buffer_mb: float = Field(default=256, gt=0, le=1_000_000)
     """The features that training holds and shuffles at once. A larger corpus is read again each epoch."""
 
-    gmm_word_states: int = Field(6, ge=1, le=50)
+    gmm_word_states: int = Field(default=6, ge=1, le=50)
     """States in a whole-word model of the GMM back end."""
-    mixtures: int = Field(8, ge=1, le=256)
+    mixtures: int = Field(default=8, ge=1, le=256)
     """Gaussians a state."""
 
     grammar: Literal["auto", "isolated", "loop", "arpa", "bigram"] = "auto"
     """``auto``: ``arpa`` with a language model, ``isolated`` if each transcript is a word, else ``loop``.
     ``bigram`` estimates a language model from the training transcripts."""
-    lm_weights: tuple[LmWeight, ...] = Field((1.0, 4.0, 7.0), min_length=1, max_length=100)
+    lm_weights: tuple[LmWeight, ...] = Field(default=(1.0, 4.0, 7.0), min_length=1, max_length=100)
     insertion_penalties: tuple[Penalty, ...] = Field(
-        (0.0, 10.0, 20.0, 30.0, 45.0), min_length=1, max_length=100
+        default=(0.0, 10.0, 20.0, 30.0, 45.0), min_length=1, max_length=100
     )
     """Each weight and penalty is tried on the tuning examples. Without any, the middle ones serve."""
 

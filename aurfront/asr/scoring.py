@@ -47,7 +47,7 @@ def align(reference: Sequence[str], hypothesis: Sequence[str]) -> Alignment:
     numbers = {word: str(number) for number, word in enumerate((*reference, *hypothesis))}
     texts = [" ".join(numbers[word] for word in words) for words in (reference, hypothesis)]
     pairs: list[tuple[str | None, str | None]] = []
-    for chunk in jiwer.process_words(*texts).alignments[0]:
+    for chunk in jiwer.process_words(texts[0], texts[1]).alignments[0]:
         said = reference[chunk.ref_start_idx : chunk.ref_end_idx]
         pairs += zip_longest(said, hypothesis[chunk.hyp_start_idx : chunk.hyp_end_idx])
     return Alignment(tuple(pairs))
