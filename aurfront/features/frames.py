@@ -10,4 +10,4 @@ _Count = TypeVar("_Count")
 
 def frame_count(samples: _Count, sample_rate: int) -> _Count:
     """The number of frames in a sound of so many samples (an int, an array or a tensor)."""
-    return 1 + samples * FRAME_RATE_HZ // sample_rate  # type: ignore[operator]
+    return 1 + samples * FRAME_RATE_HZ // sample_rate  # type: ignore[operator, return-value]
