@@ -138,7 +138,7 @@ class AuditoryFeatures(Features):
 
 
 class RobustFeatures(Features):
-    """The ``robust`` front end, for recognition in noise: (..., time) to (..., 42, frame). No gradient.
+    """The ``robust`` front end: (..., time) to (..., 42, frame). No gradient.
 
     It sets the ear's gains from each whole clip, so the recording's gain does not matter. Give it one
     utterance of one talker at a time.
