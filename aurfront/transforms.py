@@ -138,13 +138,14 @@ class AuditoryFeatures(Features):
 
 
 class RobustFeatures(Features):
-    """The ``robust`` front end: (..., time) to (..., 42, frame). No gradient.
+    """The ``robust`` front end: (..., time) to (..., 126, frame). No gradient.
 
-    It sets the ear's gains from each whole clip, so the recording's gain does not matter. Give it one
-    utterance of one talker at a time.
+    The rows are three streams of 42: rate, place and timing. Give each a network of its own, and average
+    their log posteriors. The ear's gains are set from each whole clip, so the recording's gain does not
+    matter. Give it one utterance of one talker at a time.
 
     >>> RobustFeatures(16000)(torch.randn(4, 16000)).shape
-    torch.Size([4, 42, 101])
+    torch.Size([4, 126, 101])
     """
 
     def __init__(self, sample_rate: int = 16000) -> None:

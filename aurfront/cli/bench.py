@@ -19,10 +19,17 @@ def bench(
         ),
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Rough figures in seconds, not minutes.")] = False,
+    front_ends: Annotated[
+        bool, typer.Option("--front-ends", help="Time every front end by name instead.")
+    ] = False,
 ) -> None:
     """Time the ear and each of its stages, beside other models and against its targets."""
-    from aurfront.analysis.benchmark.run import FULL, QUICK, measure
-    from aurfront.analysis.benchmark.tables import format_report
+    from aurfront.analysis.benchmark.run import FULL, QUICK, measure, measure_front_ends
+    from aurfront.analysis.benchmark.tables import format_front_ends, format_report
 
     # An option takes one value, so the rest of `--audio *.wav` arrives as arguments.
-    print(format_report(measure([*(audio or []), *(more_audio or [])], QUICK if quick else FULL)))
+    speech, effort = [*(audio or []), *(more_audio or [])], QUICK if quick else FULL
+    if front_ends:
+        print(format_front_ends(measure_front_ends(speech, effort)))
+    else:
+        print(format_report(measure(speech, effort)))

@@ -86,6 +86,7 @@ class Fibers:
         last = np.empty(bundles.size.sum(), np.int64)
         _start(layout, max(resting_rate * DT_S, 1e-12), random, last)
         self.state = FiberState(layout, recovery.astype(np.float32), random, last, np.zeros(1, np.int64))
+        self._counts, self._events = lanes.empty(0, self._targets), np.empty((1, 2), np.int64)
 
     def counts(self, release_rate: np.ndarray) -> np.ndarray:
         """Releases per second (sample, padded channel), in whole blocks, to spikes (sample, target)."""
@@ -95,9 +96,13 @@ class Fibers:
 
     def spikes(self, release_rate: np.ndarray) -> np.ndarray:
         """As ``counts``, but gives a row (fibre, sample) a spike. Keep it to a few blocks a call."""
-        most = self.state.last.size * (len(release_rate) // self._shortest_interval + 1)
-        counts, events = lanes.empty(len(release_rate), self._targets), np.empty((most + 1, 2), np.int64)
-        return events[: run_fibers(release_rate, self.state, counts, events)].copy()
+        samples = len(release_rate)
+        if samples > len(self._counts):  # kept between calls, since fresh memory is slow to touch
+            most = self.state.last.size * (samples // self._shortest_interval + 1)
+            self._counts = lanes.empty(samples, self._targets)
+            self._events = np.empty((most + 1, 2), np.int64)
+        fired = run_fibers(release_rate, self.state, self._counts[:samples], self._events)
+        return self._events[:fired].copy()
 
 
 @kernel

@@ -96,14 +96,16 @@ class Training:
         streams = self.extractor.streams
         if len(streams) == 1 or self.tuning.mixtures:
             return ()
+        # Streams that differ only in their stages' options would start alike, and so err alike.
+        outlines = [(stream.source, [stage.kind for stage in stream.stages]) for stream in streams]
         return tuple(
             replace(
                 self,
                 extractor=self.extractor.part(index),
                 gaussianize=(self.gaussianize[index],),
-                seed=self.seed + streams[:index].count(stream),  # a repeated stream gets another network
+                seed=self.seed + outlines[:index].count(outline),
             )
-            for index, stream in enumerate(streams)
+            for index, outline in enumerate(outlines)
         )
 
     def test_key(self, test: MixtureSet) -> str:

@@ -14,6 +14,7 @@ RECIPE_VERSION = 1
 _MAX_COPIES = 100
 _RUN_FOLDERS = ("cache", "models", "plots", "trn")
 _THESIS_SNRS_DB = (math.inf, 20.0, 15.0, 10.0, 5.0, 0.0)
+_RECOGNIZER_LISTS = ("lm_weights", "insertion_penalties")
 _Item = TypeVar("_Item")
 
 
@@ -22,6 +23,13 @@ def _as_list(value: Any) -> Any:
     if isinstance(value, str):
         return [item.strip() for item in value.strip("[]").split(",") if item.strip()]
     return value if isinstance(value, list | tuple) else [value]
+
+
+def _with_lists(options: Any) -> Any:
+    """The recogniser's table, whose lists may be typed like any other."""
+    if not isinstance(options, dict):
+        return options
+    return options | {key: _as_list(options[key]) for key in _RECOGNIZER_LISTS if key in options}
 
 
 def _folded(value: Any) -> Any:
@@ -109,7 +117,7 @@ class Sweep(_Table):
     final_model: bool = False
     label: _Name = ""
     folder: Annotated[str, AfterValidator(_check_folder)] = ""
-    recognizer: AsrConfig = AsrConfig.model_validate({})
+    recognizer: Annotated[AsrConfig, BeforeValidator(_with_lists)] = AsrConfig.model_validate({})
 
 
 class Recipe(Sweep):

@@ -1,6 +1,8 @@
 """Sound to features: front ends by name, and the sources and stages that they are built from."""
 
+from aurfront.features.background import SuppressBackground
 from aurfront.features.batch import auditory_front_end, extract
+from aurfront.features.cochlear_power import CochlearPower
 from aurfront.features.ear_rates import EarRates, NeurogramStream
 from aurfront.features.efferent_rates import EfferentRates
 from aurfront.features.frames import frame_count
@@ -14,6 +16,7 @@ from aurfront.features.stages import Cepstra, Deltas, Log, Normalize, Power
 
 __all__ = [
     "Cepstra",
+    "CochlearPower",
     "Deltas",
     "EarRates",
     "EfferentRates",
@@ -29,6 +32,7 @@ __all__ = [
     "Source",
     "Stage",
     "Stream",
+    "SuppressBackground",
     "auditory_front_end",
     "extract",
     "frame_count",

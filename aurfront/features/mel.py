@@ -20,15 +20,19 @@ class MelPower(Source):
     """Power in ``n_mels`` bands from 0 to 8 kHz, in 25 ms Hann windows.
 
     It equals torchaudio's ``MelSpectrogram`` of the sound in units of 10 mPa, without loading torch.
-    ``talker_exponent`` scales the frequency axis with the clip's pitch.
+    ``talker_exponent`` scales the frequency axis with the clip's pitch. ``emphasis_hz`` is a corner above
+    which the bands are raised by 3 dB an octave.
     """
 
     n_mels: int = 40
     talker_exponent: float = 0.0
+    emphasis_hz: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "n_mels", check_count("n_mels", self.n_mels, 1, MAX_MELS))
         check_number("talker_exponent", self.talker_exponent, 0, 1)
+        if self.emphasis_hz is not None:
+            check_number("emphasis_hz", self.emphasis_hz, 1, ANALYSIS_RATE_HZ / 2)
 
     def __call__(self, pressure: np.ndarray, sample_rate: int, *, seed: int = 0) -> np.ndarray:
         window = hann(round(WINDOW_S * ANALYSIS_RATE_HZ))
@@ -36,7 +40,10 @@ class MelPower(Source):
             window, mel_weights(self.n_mels, N_FFT, ANALYSIS_RATE_HZ)
         )
         cf_hz = _edges_hz(self.n_mels, ANALYSIS_RATE_HZ)[1:-1]
-        return normalize_talker(power, cf_hz, pressure, sample_rate, self.talker_exponent)
+        power = normalize_talker(power, cf_hz, pressure, sample_rate, self.talker_exponent)
+        if self.emphasis_hz is not None:
+            power *= np.hypot(1, cf_hz / self.emphasis_hz)[:, None]
+        return power
 
 
 def _edges_hz(n_mels: int, sample_rate: int) -> np.ndarray:

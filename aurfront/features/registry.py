@@ -5,6 +5,8 @@ from dataclasses import replace
 
 from aurfront.errors import InputError, unknown
 from aurfront.features import book
+from aurfront.features.background import SuppressBackground
+from aurfront.features.cochlear_power import CochlearPower
 from aurfront.features.ear_rates import EarRates
 from aurfront.features.efferent_rates import EfferentRates
 from aurfront.features.front_end import FrontEnd, Stream
@@ -23,6 +25,19 @@ def _single(source: Source, *stages: Stage) -> FrontEnd:
     return FrontEnd((Stream(source, (*stages, Deltas())),))
 
 
+_POOLED_CEPSTRA = (Cepstra(14), Normalize(pooling=0.5), Deltas(span=3))
+_ROBUST = {
+    "rate": Stream(
+        EfferentRates(talker_exponent=TALKER_EXPONENT), (Cepstra(14), _SUFFIXES["cmn"], Deltas(span=3))
+    ),
+    "place": Stream(
+        CochlearPower(talker_exponent=TALKER_EXPONENT), (SuppressBackground(), Power(0.12), *_POOLED_CEPSTRA)
+    ),
+    "timing": Stream(
+        CochlearPower(corner_hz=700.0, flatten=0.5, pitch_locked=True, talker_exponent=TALKER_EXPONENT),
+        (Power(0.15), *_POOLED_CEPSTRA),
+    ),
+}
 _BUILT_IN = {
     "mfcc": _single(MelPower(), Log(), Cepstra()),
     "logmel": _single(MelPower(), Log()),
@@ -46,7 +61,8 @@ _BUILT_IN = {
     "straight": _single(book.PitchAdaptivePower(), Log(), Cepstra()),
     # A weak synapse: the stage's cortical defaults leave too little of a steady vowel to recognise.
     "depressing-synapse": _single(EarRates("msr"), book.DepressingSynapse(0.1, refractory_s=0.0), Cepstra()),
-    "robust": _single(EfferentRates(talker_exponent=TALKER_EXPONENT), Cepstra(14), _SUFFIXES["cmn"]),
+    "robust": FrontEnd(tuple(_ROBUST.values())),
+    **{f"robust-{name}": FrontEnd((stream,)) for name, stream in _ROBUST.items()},
     "anf": _single(EarRates("hsr"), Cepstra()),
     "onset": _single(EarRates("onset"), Cepstra()),
     "anf-noadapt": _single(EarRates("hsr", offset_adaptation=False), Cepstra()),

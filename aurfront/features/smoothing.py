@@ -16,6 +16,11 @@ def local_mean(values: np.ndarray, span: int, axis: int) -> np.ndarray:
     return scipy.ndimage.correlate1d(values, box, axis, mode="constant") / np.expand_dims(counts, 1 - axis)
 
 
+def gaussian_mean(values: np.ndarray, deviation: float, *, axis: int) -> np.ndarray:
+    """The mean under a Gaussian of that ``deviation``. The ends repeat."""
+    return scipy.ndimage.gaussian_filter1d(values, deviation, axis, mode="nearest")
+
+
 def one_pole(values: np.ndarray, memory: float, start: np.ndarray) -> np.ndarray:
     """``y[k] = memory y[k-1] + (1 - memory) x[k]`` along the frames, from ``y[-1] = start`` (channel,)."""
     return _one_pole(np.ascontiguousarray(values, float), float(memory), np.array(start, float))

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.fft
 import scipy.ndimage
 
-from aurfront.checks import check_count, check_positive
+from aurfront.checks import check_count, check_number, check_positive
 from aurfront.errors import InputError
 from aurfront.features.frames import FRAME_RATE_HZ
 from aurfront.features.parts import Stage
@@ -57,19 +57,27 @@ class Cepstra(Stage):
 
 @dataclass(frozen=True)
 class Normalize(Stage):
-    """Zero mean and, optionally, unit variance for each feature: over the clip, or a sliding ``window_s``."""
+    """Zero mean and, optionally, unit variance for each feature: over the clip, or a sliding ``window_s``.
+
+    One word is too short to tell a feature's variance. ``pooling`` moves each feature's divisor, in the
+    logarithm, that share of the way to the rms of all the features together.
+    """
 
     variance: bool = True
     window_s: float | None = None
+    pooling: float = 0.0
 
     def __post_init__(self) -> None:
+        check_number("pooling", self.pooling, 0, 1)
         if self.window_s is not None:
             check_positive("window_s", self.window_s)
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         centred = frames - self._mean(frames.astype(float))
         if self.variance:
-            centred /= np.sqrt(np.maximum(self._mean(centred**2), 0)) + _TINY_DEVIATION
+            own = np.maximum(self._mean(centred**2), 0)
+            pooled = own ** (1 - self.pooling) * own.mean(axis=0) ** self.pooling
+            centred /= np.sqrt(pooled) + _TINY_DEVIATION
         return centred.astype(np.float32)
 
     def _mean(self, frames: np.ndarray) -> np.ndarray:

@@ -11,22 +11,23 @@ from aurfront.analysis.benchmark import race, run, timing
 from aurfront.analysis.benchmark.clips import speech_clips
 from aurfront.analysis.benchmark.probe import Probe
 from aurfront.analysis.benchmark.stages import VECTOR_OPERATIONS
-from aurfront.analysis.benchmark.tables import format_report
+from aurfront.analysis.benchmark.tables import format_front_ends, format_report
 from aurfront.features import EarRates, Source
 
 TINY = run.Effort(sound_s=0.1, turns=1, long_s=0.5)
 
 
-def made_up(rival_on_noise=6000.0, **changes):
+def made_up(rival_on_noise=6000.0, robust_on_noise=120.0, **changes):
     costs = {
         race.EXPECTED: 30.0,
         race.DEFAULT: 60.0,
         race.FULL_SIZE: 100.0,
+        race.ROBUST: 120.0,
         race.MFCC: 0.5,
         race.RIVAL: 6000.0,
     }
     stages = {"Compression": 2 * VECTOR_OPERATIONS["Compression"] * 0.01}
-    noise = costs | {race.RIVAL: rival_on_noise}
+    noise = costs | {race.RIVAL: rival_on_noise, race.ROBUST: robust_on_noise}
     measured = run.Measurements(
         run.FULL,
         "cpu",
@@ -54,6 +55,7 @@ def rows(report):
     [
         ({}, []),
         ({"rival_on_noise": 5400.0}, ["200 times", "55 times"]),
+        ({"robust_on_noise": 121.0}, ["At most"]),
         ({"cochlea_passes": 2}, ["1 pass"]),
         ({"two_core_gain": 1.79}, ["1.8 times"]),
         ({"probe": Probe(1.0, 0.5, 11.1, 100.0)}, ["At most", "Under 100", "Under 1"]),
@@ -119,6 +121,14 @@ def test_the_command_runs_without_brucezilany_and_says_so(cli, monkeypatch):
     assert "aurfront[bench]" in out
     assert {row[-1] for row in rows(out) if "times `brucezilany`" in row[1]} == {"not measured"}
     assert set(VECTOR_OPERATIONS) < {row[0] for row in rows(out)}
+
+
+def test_front_ends_are_set_against_the_default(cli, monkeypatch):
+    monkeypatch.setattr(run, "QUICK", TINY)
+    monkeypatch.setattr(race, "front_end_names", lambda: ["mfcc", "robust"])
+    code, out, _ = cli("bench", "--quick", "--front-ends")
+    assert (code, [row[0] for row in rows(out)[2:]]) == (0, [race.DEFAULT, "`mfcc`", "`robust`"])
+    assert rows(format_front_ends({race.DEFAULT: 40.0, "x": 10.0}))[-1] == ["x", "10.0", "0.25"]
 
 
 def test_files_and_folders_are_read_until_there_is_enough(tmp_path):

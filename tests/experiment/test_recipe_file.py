@@ -58,6 +58,11 @@ def test_a_setting_holds_for_every_sweep_unless_it_names_one(load):
     ]
 
 
+@pytest.mark.parametrize(("typed", "weights"), [("1,4", (1, 4)), ("[1, 4]", (1, 4)), ("4", (4,))])
+def test_the_recognisers_lists_are_typed_like_the_others(load, typed, weights):
+    assert expand_sweeps(load(f"recognizer.lm_weights={typed}"))[0].recognizer.lm_weights == weights
+
+
 def test_paths_start_from_the_recipe_and_settings_from_the_working_folder(load, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path.parent)
     recipe = load("noise.path=hum")

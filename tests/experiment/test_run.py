@@ -166,6 +166,13 @@ def test_joined_front_ends_reuse_the_recognisers_of_their_streams(run_toy, train
     assert wer(decodes) == 0
 
 
+def test_streams_that_differ_only_in_options_get_networks_that_start_apart(run_toy, trainings):
+    stages = [[{"kind": "log", "floor": floor}, {"kind": "cepstra"}] for floor in (0.1, 1.0)]
+    streams = [{"source": {"kind": "mel-power"}, "stages": each} for each in stages]
+    run_toy({"define.floors.streams": streams, "front_ends": "floors", "only_folds": 1})
+    assert len({training["seed"] for training in trainings}) == len(trainings) == 2
+
+
 def test_sweeps_share_a_table_by_label_or_have_a_folder_of_their_own(run_toy, trainings, tmp_path):
     sweeps = [
         {},

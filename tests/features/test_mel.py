@@ -3,7 +3,7 @@ import pytest
 
 from aurfront.data.stimuli import noise
 from aurfront.data.synthesis import vowel
-from aurfront.features import get_front_end
+from aurfront.features import MelPower, get_front_end
 from aurfront.features.level import set_level
 from aurfront.features.spectra import UNIT_PA
 
@@ -22,6 +22,12 @@ def test_mfcc_equals_torchaudios(samples):
     slopes = torchaudio.functional.compute_deltas(static, win_length=9)
     expected = torch.cat([static, slopes, torchaudio.functional.compute_deltas(slopes, win_length=9)])
     np.testing.assert_allclose(front_end(SOUND[:samples], 16000), expected.numpy(), atol=2e-3)
+
+
+def test_emphasis_leaves_the_lowest_bands_and_raises_the_highest_by_3_db_an_octave():
+    gain = MelPower(emphasis_hz=1000)(SOUND, 16000) / MelPower()(SOUND, 16000)
+    np.testing.assert_allclose(gain[0], 1, rtol=0.01)
+    np.testing.assert_allclose(gain[-1], 7.5, rtol=0.02)  # the last band is centred on 7.5 kHz
 
 
 def test_the_offset_under_the_logarithm_does_not_bury_quiet_speech():

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torch
@@ -5,8 +7,17 @@ import torch
 from aurfront.data import stimuli
 from aurfront.data.synthesis import vowel
 from aurfront.ear import CF_HZ, nearest_channel, simulate
-from aurfront.features import EarRates, EfferentRates, GammatonePower, MelPower, extract
+from aurfront.features import (
+    CochlearPower,
+    EarRates,
+    EfferentRates,
+    GammatonePower,
+    MelPower,
+    extract,
+    get_front_end,
+)
 from aurfront.features.efferent_rates import SPEECH_CHANNELS
+from aurfront.features.level import set_level
 from aurfront.features.pitch import typical_pitch
 from aurfront.features.talker import TALKER_EXPONENT
 from aurfront.transforms import RobustFeatures
@@ -28,6 +39,17 @@ def test_the_level_of_a_fixed_calibration_does_not_matter():
     quiet, loud = source(sound * 10 ** (-15 / 20), RATE), source(sound * 10 ** (45 / 20), RATE)
     assert quiet.max() > 150
     np.testing.assert_allclose(loud, quiet, atol=0.5)
+
+
+def test_every_stream_is_the_same_from_35_to_95_db_at_a_fixed_calibration():
+    front_end, sound = replace(get_front_end("robust"), level_db=None), in_noise(word())
+    quiet, loud = (front_end.by_stream(set_level(sound, RATE, level_db), RATE) for level_db in (35, 95))
+    for low, high in zip(quiet, loud, strict=True):
+        assert np.abs(high - low).max() < 0.01 * low.std()
+
+
+def test_robust_is_its_three_named_streams():
+    assert get_front_end("robust") == get_front_end("robust-rate+robust-place+robust-timing")
 
 
 def test_pauses_are_turned_down_by_the_depth_and_speech_is_not():
@@ -57,7 +79,7 @@ def test_typical_pitch_is_found_in_noise(f0_hz):
     assert typical_pitch(in_noise(word(f0_hz)), RATE) == pytest.approx(f0_hz, rel=0.03)
 
 
-@pytest.mark.parametrize("source", [EfferentRates, MelPower, GammatonePower])
+@pytest.mark.parametrize("source", [EfferentRates, CochlearPower, MelPower, GammatonePower])
 def test_talker_normalisation_brings_a_woman_nearer_to_a_man(source):
     def distance(exponent):
         talkers = (word(110), word(220, scale=1.17))
@@ -76,7 +98,7 @@ def test_the_channels_cover_the_stated_band():
 @pytest.mark.parametrize("sound", [np.zeros(1600), np.ones(1), np.full(399, 1e30), 1e-30 * word()])
 def test_odd_sounds_give_finite_frames(sound):
     features = extract(sound, RATE, "robust")
-    assert features.shape == (42, 1 + sound.size // 160)
+    assert features.shape == (126, 1 + sound.size // 160)
     assert np.isfinite(features).all()
 
 

@@ -30,6 +30,14 @@ def test_normalisation_over_the_clip():
     assert not Normalize()(np.full((2, 9), 7, np.float32)).any()
 
 
+@pytest.mark.parametrize(
+    ("pooling", "deviations"), [(0, [1, 1]), (0.5, [0.2**0.5, 1.4**0.5]), (1, [0.2, 1.4])]
+)
+def test_pooling_keeps_some_of_the_features_relative_spread(pooling, deviations):
+    frames = 5 + np.outer([10, 70], [1, -1] * 30)  # their rms together is 50
+    np.testing.assert_allclose(Normalize(pooling=pooling)(frames).std(axis=1), deviations, rtol=1e-4)
+
+
 def test_a_sliding_window_uses_the_frames_that_exist():
     means = np.array([FRAMES[:, max(k - 5, 0) : k + 6].mean(axis=1) for k in range(60)]).T
     np.testing.assert_allclose(Normalize(False, 0.1)(FRAMES), FRAMES - means, atol=1e-5)
@@ -55,6 +63,7 @@ def test_whole_numbers_may_be_given_as_floats():
         (Power, "exponent", -1),
         (Cepstra, "n_ceps", 1.5),
         (Normalize, "window_s", 0),
+        (Normalize, "pooling", 1.5),
         (Deltas, "span", 0),
     ],
 )

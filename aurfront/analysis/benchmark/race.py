@@ -1,6 +1,6 @@
 """Whole transforms beside other people's, in turns, so that a machine's changing pace touches all alike."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from importlib.util import find_spec
 from typing import Any
 from unittest import mock
@@ -17,12 +17,14 @@ from aurfront.ear.cochlea import Cochlea
 from aurfront.ear.params import FIBER_TYPES
 from aurfront.features.front_end import DEFAULT_LEVEL_DB
 from aurfront.features.level import set_level
-from aurfront.transforms import AuditoryFeatures, Neurogram
+from aurfront.features.registry import front_end_names
+from aurfront.transforms import AuditoryFeatures, Features, Neurogram, RobustFeatures
 
 EXPECTED = "Expected hsr rates"
 DEFAULT = "Default `AuditoryFeatures`"
 FULL_SIZE = "17,199 fibres and 182 octopus cells"
 THREE_TYPES = "hsr, msr and lsr features together"
+ROBUST = "`RobustFeatures`"
 MFCC = "torchaudio's MFCC"
 RIVAL = "`brucezilany`, one fibre at each of 91 CFs"
 
@@ -43,11 +45,27 @@ def race(clips: Sequence[np.ndarray], turns: int) -> dict[str, float]:
         DEFAULT: AuditoryFeatures(RATE_HZ),
         FULL_SIZE: AuditoryFeatures(RATE_HZ, fibers=189),
         THREE_TYPES: AuditoryFeatures(RATE_HZ, streams=FIBER_TYPES),
+        ROBUST: RobustFeatures(RATE_HZ),
         MFCC: torchaudio.transforms.MFCC(RATE_HZ, n_mfcc=12, log_mels=True, melkwargs=mel),
     }
     # torchaudio pads by reflection, which needs more than half a window.
-    tensors = [torch.from_numpy(np.pad(clip, (0, max(mel["n_fft"] - clip.size, 0)))) for clip in clips]
-    rival, watch = _rival(looped(clips, _RIVAL_CLIP_S)), Stopwatch()
+    padded = [np.pad(clip, (0, max(mel["n_fft"] - clip.size, 0))) for clip in clips]
+    return _in_turns(transforms, padded, turns, _rival(looped(clips, _RIVAL_CLIP_S)))
+
+
+def race_front_ends(clips: Sequence[np.ndarray], turns: int) -> dict[str, float]:
+    """As ``race``, for ``DEFAULT`` and every front end by name."""
+    named = {f"`{name}`": Features(RATE_HZ, front_end=name) for name in front_end_names()}
+    return _in_turns({DEFAULT: AuditoryFeatures(RATE_HZ), **named}, clips, turns, None)
+
+
+def _in_turns(
+    transforms: Mapping[str, torch.nn.Module],
+    clips: Sequence[np.ndarray],
+    turns: int,
+    rival: Callable[[float], Any] | None,
+) -> dict[str, float]:
+    tensors, watch = [torch.from_numpy(clip) for clip in clips], Stopwatch()
     with torch_threads(1):
         for transform in transforms.values():
             transform(tensors[0])  # compiles or loads the kernels

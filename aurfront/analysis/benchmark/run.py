@@ -13,7 +13,7 @@ import numba
 
 from aurfront.analysis.benchmark.clips import RATE_HZ, duration_s, looped, noise_like, speech_clips
 from aurfront.analysis.benchmark.probe import Probe, probe
-from aurfront.analysis.benchmark.race import MOST_TURNS, cochlea_passes, race, two_core_gain
+from aurfront.analysis.benchmark.race import MOST_TURNS, cochlea_passes, race, race_front_ends, two_core_gain
 from aurfront.analysis.benchmark.stages import peak_operations_per_s, stage_costs, two_core_ceiling
 from aurfront.progress import track
 
@@ -70,3 +70,8 @@ def measure(audio: Sequence[str | Path] = (), effort: Effort = FULL) -> Measurem
     return Measurements(
         effort, machine, f"{kind} speech ({duration_s(speech):.1f} s, clips: {len(speech)})", **results
     )
+
+
+def measure_front_ends(audio: Sequence[str | Path] = (), effort: Effort = FULL) -> dict[str, float]:
+    """The CPU ms that each front end takes for a second of that speech."""
+    return race_front_ends(speech_clips(audio, effort.sound_s), effort.turns)

@@ -1,8 +1,8 @@
 """The measurements as Markdown."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
-from aurfront.analysis.benchmark.race import DEFAULT, EXPECTED, FULL_SIZE, MFCC, RIVAL
+from aurfront.analysis.benchmark.race import DEFAULT, EXPECTED, FULL_SIZE, MFCC, RIVAL, ROBUST
 from aurfront.analysis.benchmark.run import FULL, Measurements
 from aurfront.analysis.benchmark.stages import VECTOR_OPERATIONS, limit_ms
 from aurfront.features.front_end import DEFAULT_LEVEL_DB
@@ -10,6 +10,7 @@ from aurfront.features.front_end import DEFAULT_LEVEL_DB
 # Times as fast as brucezilany: the least that is acceptable, if there is such a floor, and the aim.
 _SPEED_TARGETS = {EXPECTED: (100, 200), DEFAULT: (30, 70), FULL_SIZE: (55,)}
 _TWO_CORE_GAIN, _LONG_OVER_SHORT, _EXTRA_MB, _FIRST_S = 1.8, 11, 100, 1
+_ROBUST_OVER_DEFAULT = 2
 
 
 def format_report(measured: Measurements) -> str:
@@ -26,20 +27,30 @@ def format_report(measured: Measurements) -> str:
     return "\n\n".join(["\n".join(notes), _targets(measured), _costs(measured), peak, _stages(measured)])
 
 
+def format_front_ends(costs: Mapping[str, float]) -> str:
+    """The cost of each front end, and its share of the default's."""
+    rows = [(name, _figure(ms), f"{ms / costs[DEFAULT]:.2f}") for name, ms in costs.items()]
+    return _table(("Front end", "CPU ms a second of sound", "Cost over the default's"), rows)
+
+
 def _targets(measured: Measurements) -> str:
     rows = []
 
     def add(work: str, target: str, shown: str, met: bool | None) -> None:
         rows.append((work, target, *(("–", "not measured") if met is None else (shown, _verdict(met)))))
 
+    both = (measured.speech_costs, measured.noise_costs)
     for work, targets in _SPEED_TARGETS.items():
-        both = (measured.speech_costs, measured.noise_costs)
         ratios = [costs[RIVAL] / costs[work] for costs in both if RIVAL in costs]
         shown = "; ".join(
             f"{x:.0f} on {sound}" for x, sound in zip(ratios, ("speech", "noise"), strict=False)
         )
         for least in targets:
             add(work, f"{least} times `brucezilany`", shown, min(ratios) >= least if ratios else None)
+
+    share = max(costs[ROBUST] / costs[DEFAULT] for costs in both)
+    target = f"At most {_ROBUST_OVER_DEFAULT} times the default's cost"
+    add(ROBUST, target, f"{share:.2f}", share <= _ROBUST_OVER_DEFAULT)
 
     passes, gain = measured.cochlea_passes, measured.two_core_gain
     first_s, first_cpu_s, growth, extra_mb = measured.probe
