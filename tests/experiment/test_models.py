@@ -83,6 +83,17 @@ def test_shipped_models_are_found_by_name(folder, monkeypatch):
         load_model("modle")
 
 
+@pytest.mark.parametrize(
+    ("name", "clip", "words"),
+    [
+        ("commands", "speech_commands/left/03401e93_nohash_0.flac", "left"),
+        ("an4", "an4/wav/an4test_clstk/fcaw/an408-fcaw-b.flac", "b a o z five three"),
+    ],
+)
+def test_the_shipped_models_hear_real_speech(shared, name, clip, words):
+    assert load_model(name).transcribe_file(shared / "data" / clip) == tuple(words.split())
+
+
 @pytest.mark.parametrize("name", ["model.json", "recognizer.json", "recognizer.safetensors"])
 def test_a_truncated_file_is_named(folder, name):
     (folder / name).write_bytes((folder / name).read_bytes()[:-40])
