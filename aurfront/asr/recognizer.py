@@ -10,8 +10,8 @@ from aurfront.asr import storage
 from aurfront.asr.acoustic_model import AcousticModel
 from aurfront.asr.decoder import Decoder
 from aurfront.asr.examples import check_streams
-from aurfront.asr.threads import one_blas_thread
 from aurfront.errors import InputError
+from aurfront.threads import one_blas_thread
 
 
 class Recognizer:

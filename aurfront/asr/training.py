@@ -13,10 +13,10 @@ from aurfront.asr.language_model import END, START, LanguageModel, estimate_bigr
 from aurfront.asr.lexicon import Lexicon
 from aurfront.asr.recognizer import Recognizer
 from aurfront.asr.states import PAUSE, States, phone_states, word_states
-from aurfront.asr.threads import one_blas_thread
 from aurfront.checks import check_choice, check_seed
 from aurfront.errors import InputError
 from aurfront.features.stages import Deltas
+from aurfront.threads import one_blas_thread
 
 MAX_VOCABULARY = 5_000  # the search is exact, with no beam
 MAX_STATES = 20_000

@@ -12,6 +12,7 @@ from aurfront.errors import InputError, unknown
 from aurfront.features.frames import frame_count
 from aurfront.features.level import AtLevel
 from aurfront.features.parts import Source, Stage
+from aurfront.threads import one_blas_thread
 
 DEFAULT_LEVEL_DB = 45.0  # of the levels tried on tuning speakers, the one with the lowest WER
 
@@ -73,8 +74,9 @@ class FrontEnd:
         sources = [stream.source for stream in self.streams]
         samples = check_waveform(waveform, sample_rate)
         pressure = samples if self.level_db is None else AtLevel(samples, sample_rate, self.level_db)
-        frames = run_sources(sources, pressure, sample_rate, seed=seed)
-        return [stream.finish(frames[stream.source]) for stream in self.streams]
+        with one_blas_thread():
+            frames = run_sources(sources, pressure, sample_rate, seed=seed)
+            return [stream.finish(frames[stream.source]) for stream in self.streams]
 
     def to_config(self) -> dict[str, Any]:
         """Every option, as data that JSON can hold."""

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 from contextlib import suppress
 
@@ -8,6 +9,8 @@ import soxr
 from hypothesis import given
 from hypothesis import strategies as st
 
+from aurfront.asr.scoring import align
+from aurfront.data.corpora import load_corpus
 from aurfront.errors import InputError
 from aurfront.experiment import load_model, models, read_run, run_recipe
 from aurfront.features import Source
@@ -83,15 +86,13 @@ def test_shipped_models_are_found_by_name(folder, monkeypatch):
         load_model("modle")
 
 
-@pytest.mark.parametrize(
-    ("name", "clip", "words"),
-    [
-        ("commands", "speech_commands/left/03401e93_nohash_0.flac", "left"),
-        ("an4", "an4/wav/an4test_clstk/fcaw/an408-fcaw-b.flac", "b a o z five three"),
-    ],
-)
-def test_the_shipped_models_hear_real_speech(shared, name, clip, words):
-    assert load_model(name).transcribe_file(shared / "data" / clip) == tuple(words.split())
+def test_the_shipped_an4_model_still_makes_the_errors_that_its_card_states(shared):
+    model = load_model("an4")
+    tests = [each for each in load_corpus("an4", shared / "data/an4").utterances if each.split == "test"]
+    errors = sum(align(each.words, model.transcribe(*each.load())).errors for each in tests)
+    card = (models.shipped_folder("models") / "an4/README.md").read_text("utf-8")
+    words, wer = re.search(r"\| clean \| (\d+) \| ([\d.]+) \|", card).groups()
+    assert 100 * errors / int(words) == pytest.approx(float(wer), abs=0.3)
 
 
 @pytest.mark.parametrize("name", ["model.json", "recognizer.json", "recognizer.safetensors"])

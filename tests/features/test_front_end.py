@@ -2,6 +2,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from aurfront.data.stimuli import noise
 from aurfront.errors import InputError
@@ -85,3 +86,16 @@ def test_a_faulty_description_gets_a_clear_error(config, message):
 def test_a_class_or_part_in_the_wrong_place_is_refused_at_once(build):
     with pytest.raises(InputError, match="such as"):
         build()
+
+
+def test_a_front_end_runs_on_one_blas_thread_and_puts_the_setting_back():
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if "numpy" in pool["filepath"]}
+
+    seen = []
+    front_end = FrontEnd((Stream(MelPower(), (lambda frames: seen.append(threads()) or frames,)),))
+    with threadpool_limits(2, "blas"):
+        if threads() != {2}:
+            pytest.skip("this NumPy has no BLAS of its own with a second thread")
+        front_end(np.ones(160), 16000)
+        assert (seen, threads()) == ([{1}], {2})

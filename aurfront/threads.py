@@ -1,4 +1,7 @@
-"""One BLAS thread, so that sums keep their order and results do not depend on the machine's settings."""
+"""One BLAS thread, so that sums keep their order and results do not depend on the machine's settings.
+
+Our matrices are small, and a spare thread would spin after each product for longer than it had worked.
+"""
 
 import threading
 from collections.abc import Iterator
