@@ -10,7 +10,7 @@ from aurfront.ear import CF_HZ, nearest_channel
 from aurfront.features.linear_cochlea import N_FFT, WINDOW, cochlear_weights
 from aurfront.features.parts import Source
 from aurfront.features.pitch import MIN_F0_HZ, track_pitch
-from aurfront.features.spectra import UNIT_PA, Framed, power_spectra, windows
+from aurfront.features.spectra import UNIT_PA, Framed, power_spectra, triangles, windows
 from aurfront.features.talker import normalize_talker
 
 _BANDS = 36
@@ -78,6 +78,5 @@ def _flattened(share: float) -> np.ndarray:
 def _pooling(corner_hz: float) -> np.ndarray:
     """(band, channel) triangles of unit area."""
     edges_hz = np.geomspace(_LOWEST_HZ + corner_hz, _HIGHEST_HZ + corner_hz, _BANDS + 2) - corner_hz
-    triangles = np.array([np.interp(_CF_HZ, edges_hz[i : i + 3], (0, 1, 0)) for i in range(_BANDS)])
-    triangles *= np.gradient(_CF_HZ)
-    return (triangles / triangles.sum(axis=1, keepdims=True)).astype(np.float32)
+    weights = triangles(edges_hz, _CF_HZ) * np.gradient(_CF_HZ)
+    return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)

@@ -8,7 +8,7 @@ import numpy as np
 from aurfront.checks import check_count, check_number
 from aurfront.features.frames import WINDOW_S
 from aurfront.features.parts import Source
-from aurfront.features.spectra import ANALYSIS_RATE_HZ, Framed, hann
+from aurfront.features.spectra import ANALYSIS_RATE_HZ, Framed, hann, triangles
 from aurfront.features.talker import normalize_talker
 
 N_FFT = 512
@@ -53,6 +53,5 @@ def _edges_hz(n_mels: int, sample_rate: int) -> np.ndarray:
 @lru_cache(maxsize=16)
 def mel_weights(n_mels: int, n_fft: int, sample_rate: int) -> np.ndarray:
     """(band, bin) triangles of height 1, evenly spaced on HTK's mel scale up to half the sample rate."""
-    edges_hz = _edges_hz(n_mels, sample_rate)
     bins_hz = np.fft.rfftfreq(n_fft, 1 / sample_rate)
-    return np.array([np.interp(bins_hz, edges_hz[i : i + 3], (0, 1, 0)) for i in range(n_mels)], np.float32)
+    return triangles(_edges_hz(n_mels, sample_rate), bins_hz).astype(np.float32)

@@ -78,6 +78,11 @@ def hann(length: int) -> np.ndarray:
     return np.hanning(length + 1)[:-1].astype(np.float32)
 
 
+def triangles(edges_hz: np.ndarray, at_hz: np.ndarray) -> np.ndarray:
+    """(band, frequency) weights that rise from one edge to 1 at the next, and fall to the one after."""
+    return np.array([np.interp(at_hz, edges_hz[i : i + 3], (0, 1, 0)) for i in range(len(edges_hz) - 2)])
+
+
 def power_spectra(segments: np.ndarray, n_fft: int) -> np.ndarray:
     """(..., time) to the squared magnitudes (..., n_fft // 2 + 1)."""
     spectra = scipy.fft.rfft(segments, n_fft)
