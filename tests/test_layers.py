@@ -8,7 +8,18 @@ from pathlib import Path
 
 import aurfront
 
-LAYERS = ["ear", "features", "transforms", "data", "asr", "analysis", "experiment", "pipelines", "cli"]
+LAYERS = [
+    "ear",
+    "features",
+    "transforms",
+    "data",
+    "asr",
+    "analysis",
+    "experiment",
+    "pipelines",
+    "benchmark",
+    "cli",
+]
 ROOT = Path(aurfront.__file__).parent
 ENTRY_POINTS = {"__init__", "__main__"}
 

@@ -24,8 +24,8 @@ def bench(
     ] = False,
 ) -> None:
     """Time the ear and each of its stages, beside other models and against its targets."""
-    from aurfront.analysis.benchmark.run import FULL, QUICK, measure, measure_front_ends
-    from aurfront.analysis.benchmark.tables import format_front_ends, format_report
+    from aurfront.benchmark.run import FULL, QUICK, measure, measure_front_ends
+    from aurfront.benchmark.tables import format_front_ends, format_report
 
     # An option takes one value, so the rest of `--audio *.wav` arrives as arguments.
     speech, effort = [*(audio or []), *(more_audio or [])], QUICK if quick else FULL

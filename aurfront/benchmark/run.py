@@ -11,10 +11,10 @@ import joblib
 import llvmlite.binding
 import numba
 
-from aurfront.analysis.benchmark.clips import RATE_HZ, duration_s, looped, noise_like, speech_clips
-from aurfront.analysis.benchmark.probe import Probe, probe
-from aurfront.analysis.benchmark.race import MOST_TURNS, cochlea_passes, race, race_front_ends, two_core_gain
-from aurfront.analysis.benchmark.stages import peak_operations_per_s, stage_costs, two_core_ceiling
+from aurfront.benchmark.clips import RATE_HZ, duration_s, looped, noise_like, speech_clips
+from aurfront.benchmark.probe import Probe, probe
+from aurfront.benchmark.race import MOST_TURNS, cochlea_passes, race, race_front_ends, two_core_gain
+from aurfront.benchmark.stages import peak_operations_per_s, stage_costs, two_core_ceiling
 from aurfront.progress import track
 
 

@@ -9,8 +9,8 @@ import numpy as np
 import torch
 import torchaudio
 
-from aurfront.analysis.benchmark.clips import RATE_HZ, looped
-from aurfront.analysis.benchmark.timing import Stopwatch, torch_threads, wall_s
+from aurfront.benchmark.clips import RATE_HZ, looped
+from aurfront.benchmark.timing import Stopwatch, torch_threads, wall_s
 from aurfront.data.audio import resample
 from aurfront.ear import CF_HZ, N_CHANNELS
 from aurfront.ear.cochlea import Cochlea

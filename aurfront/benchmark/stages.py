@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from aurfront.analysis.benchmark.clips import RATE_HZ
-from aurfront.analysis.benchmark.timing import Stopwatch, wall_s
+from aurfront.benchmark.clips import RATE_HZ
+from aurfront.benchmark.timing import Stopwatch, wall_s
 from aurfront.ear import N_CHANNELS, SAMPLE_RATE_HZ, EarParams, EarStream, Population, lanes
 from aurfront.ear.cochlea import Cochlea
 from aurfront.ear.fibers import BLOCK

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from aurfront.analysis.benchmark.race import DEFAULT, EXPECTED, FULL_SIZE, MFCC, RIVAL, ROBUST
-from aurfront.analysis.benchmark.run import FULL, Measurements
-from aurfront.analysis.benchmark.stages import VECTOR_OPERATIONS, limit_ms
+from aurfront.benchmark.race import DEFAULT, EXPECTED, FULL_SIZE, MFCC, RIVAL, ROBUST
+from aurfront.benchmark.run import FULL, Measurements
+from aurfront.benchmark.stages import VECTOR_OPERATIONS, limit_ms
 from aurfront.features.front_end import DEFAULT_LEVEL_DB
 
 # Times as fast as brucezilany: the least that is acceptable, if there is such a floor, and the aim.

@@ -7,11 +7,11 @@ import pytest
 import soundfile
 import torch
 
-from aurfront.analysis.benchmark import race, run, timing
-from aurfront.analysis.benchmark.clips import speech_clips
-from aurfront.analysis.benchmark.probe import Probe
-from aurfront.analysis.benchmark.stages import VECTOR_OPERATIONS
-from aurfront.analysis.benchmark.tables import format_front_ends, format_report
+from aurfront.benchmark import race, run, timing
+from aurfront.benchmark.clips import speech_clips
+from aurfront.benchmark.probe import Probe
+from aurfront.benchmark.stages import VECTOR_OPERATIONS
+from aurfront.benchmark.tables import format_front_ends, format_report
 from aurfront.features import EarRates, Source
 
 TINY = run.Effort(sound_s=0.1, turns=1, long_s=0.5)
