@@ -14,6 +14,12 @@ from aurfront.errors import AurfrontError, StorageError
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
+def shipped_folder(name: str) -> Path:
+    """``recipes`` or ``models``: inside the package in a wheel, and beside it in a checkout."""
+    package = Path(__file__).parent
+    return package / name if (package / name).is_dir() else package.parent / name
+
+
 @contextmanager
 def atomic_write(path: str | Path, *, sync: bool = True) -> Iterator[BinaryIO]:
     """Open a binary file that takes the place of ``path`` only once it is complete.

@@ -18,7 +18,7 @@ def transcribe(
     ],
 ) -> None:
     """Print a line for each file: its path, a tab and its words."""
-    from aurfront.experiment.models import load_model, transcribe_files
+    from aurfront.transcription import load_model, transcribe_files
 
     faults = []
 

@@ -7,16 +7,16 @@ from importlib import import_module
 from typing import Any
 
 _HOMES = {
-    "Model": "models",
-    "format_table": "results",
-    "load_model": "models",
-    "read_run": "results",
-    "run_recipe": "run",
+    "Model": "transcription",
+    "format_table": "experiment.results",
+    "load_model": "transcription",
+    "read_run": "experiment.results",
+    "run_recipe": "experiment.run",
 }
 __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return getattr(import_module(f"aurfront.{_HOMES[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -14,12 +14,12 @@ import aurfront
 from aurfront.asr import AsrConfig, Example, Recognizer, train
 from aurfront.asr.language_model import LanguageModel
 from aurfront.asr.lexicon import Lexicon
-from aurfront.experiment.cache import Cache, content_key
-from aurfront.experiment.executors import Workers
+from aurfront.cache import Cache, content_key
 from aurfront.experiment.extraction import Extractor, extract
 from aurfront.experiment.mixtures import Mixture
 from aurfront.features.stages import Deltas
 from aurfront.seeds import derive_seed
+from aurfront.workers import Workers
 
 Hypotheses = list[tuple[str, ...]]
 

@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
+from aurfront.cache import Cache, content_key, part_key, stream_key
 from aurfront.errors import InputError
-from aurfront.experiment.cache import Cache, content_key, part_key
-from aurfront.experiment.executors import Workers
 from aurfront.experiment.mixtures import Mixture
 from aurfront.features.front_end import Stream, run_sources
 from aurfront.features.parts import Source
+from aurfront.workers import Workers
 
 # Seconds of work for the ear: long beside a task's overhead, and short enough to share out evenly.
 _BATCH_S = 150
@@ -30,9 +30,7 @@ class Extractor:
 
     @classmethod
     def of(cls, streams: tuple[Stream, ...]) -> "Extractor":
-        source_keys = tuple(part_key(stream.source) for stream in streams)
-        stream_keys = tuple(content_key(*map(part_key, (each.source, *each.stages))) for each in streams)
-        return cls(streams, source_keys, stream_keys)
+        return cls(streams, tuple(part_key(each.source) for each in streams), tuple(map(stream_key, streams)))
 
     def part(self, index: int) -> "Extractor":
         """One stream alone."""

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from aurfront.cache import content_key
 from aurfront.data.audio import resample
 from aurfront.data.corpus import Split
 from aurfront.data.noise import NoiseBank, mix
 from aurfront.errors import InputError, unknown
-from aurfront.experiment.cache import content_key
 from aurfront.experiment.survey import Clip
 from aurfront.features.level import measure_level, set_level
 from aurfront.seeds import derive_seed

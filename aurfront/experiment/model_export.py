@@ -12,10 +12,10 @@ import aurfront
 from aurfront.asr.scoring import align
 from aurfront.experiment.cells import Caches, recognizer_files
 from aurfront.experiment.material import Material
-from aurfront.experiment.models import describe_model, name_default_model
 from aurfront.experiment.records import Decode
 from aurfront.experiment.sweep import System
 from aurfront.files import atomic_write, write_text
+from aurfront.transcription import describe_model, name_default_model
 
 _LEVEL_MODES = {
     "utterance": "the clean speech of each clip",

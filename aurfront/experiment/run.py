@@ -15,14 +15,13 @@ from pathlib import Path
 import aurfront
 from aurfront.asr.language_model import read_arpa
 from aurfront.asr.lexicon import read_lexicon
+from aurfront.cache import content_key
 from aurfront.data.corpora import load_corpus
 from aurfront.data.corpus import Corpus
 from aurfront.data.noise import NoiseBank
 from aurfront.data.text import normalize_word, read_text
 from aurfront.errors import InputError, StorageError
-from aurfront.experiment.cache import content_key
 from aurfront.experiment.cells import Caches, Hypotheses, Language, complete_cells
-from aurfront.experiment.executors import Workers
 from aurfront.experiment.front_ends import recipe_front_ends
 from aurfront.experiment.material import Material
 from aurfront.experiment.model_export import Origin, export_models
@@ -36,6 +35,7 @@ from aurfront.experiment.survey import survey
 from aurfront.experiment.sweep import System, cells_of, check_size, plan_systems
 from aurfront.features import FrontEnd
 from aurfront.files import write_text
+from aurfront.workers import Workers
 
 _RECIPE_FILE = "recipe.toml"
 _PACKAGES = ("numpy", "scipy", "numba", "torch", "scikit-learn", "soundfile", "soxr", "jiwer")

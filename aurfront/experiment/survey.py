@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
+from aurfront.cache import Cache, content_key
 from aurfront.checks import check_sample_rate, check_waveform
 from aurfront.data.corpus import Utterance
 from aurfront.errors import InputError
-from aurfront.experiment.cache import Cache, content_key
-from aurfront.experiment.executors import Workers
 from aurfront.features.level import measure_level
+from aurfront.workers import Workers
 
 _BATCH = 200
 

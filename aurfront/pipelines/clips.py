@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from aurfront.cache import Cache, content_key
 from aurfront.checks import check_sample_rate, check_seed, check_waveform
 from aurfront.data.audio import mix_down
 from aurfront.data.corpus import fingerprint_samples
 from aurfront.errors import InputError
-from aurfront.experiment.cache import Cache, content_key
 from aurfront.experiment.extraction import Extractor
 from aurfront.experiment.front_ends import find_front_end, load_installed
 from aurfront.features import FrontEnd

@@ -9,10 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from aurfront.cache import content_key
 from aurfront.checks import check_choice
 from aurfront.errors import InputError
-from aurfront.experiment.cache import content_key
-from aurfront.experiment.executors import Workers
 from aurfront.features import FrontEnd
 from aurfront.files import atomic_write
 from aurfront.pipelines.clips import DEFAULT_FRONT_END, as_front_end, choose_seed, front_end_key
@@ -21,6 +20,7 @@ from aurfront.pipelines.inputs import Input, list_inputs
 from aurfront.pipelines.naming import choose_files, choose_keys
 from aurfront.pipelines.sidecar import Record, Sidecar
 from aurfront.seeds import derive_seed
+from aurfront.workers import Workers
 
 __all__ = ["Export", "export_features"]
 

@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from aurfront.cache import Cache
 from aurfront.data.corpora import load_corpus
 from aurfront.data.noise import NoiseBank
 from aurfront.errors import InputError
-from aurfront.experiment.cache import Cache
-from aurfront.experiment.executors import Workers
 from aurfront.experiment.material import Material
 from aurfront.experiment.mixtures import make_degradation
 from aurfront.experiment.recipe import NoiseSettings, SpeakerSettings, Sweep
 from aurfront.experiment.splits import split_noises, split_speakers
 from aurfront.experiment.survey import survey
 from aurfront.features.level import measure_level, set_level
+from aurfront.workers import Workers
 from tests.experiment.toy import NOISES, RATE
 
 CLIP = "low/ann_0"

@@ -15,7 +15,7 @@ from aurfront.experiment.recipe_file import (
     parse_setting,
     recipe_text,
 )
-from aurfront.experiment.shipped import shipped_folder
+from aurfront.files import shipped_folder
 
 TEXT = """version = 1
 title = "Café"

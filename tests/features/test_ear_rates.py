@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from aurfront import limits, simulate
+from aurfront.cache import part_key
 from aurfront.data.stimuli import click, tone
 from aurfront.ear import EarParams, nearest_channel
-from aurfront.experiment.cache import part_key
 from aurfront.features import EarRates, NeurogramStream, frame_count
 from aurfront.features.front_end import run_sources
 from aurfront.features.level import AtLevel

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from aurfront.cache import Cache, content_key, part_key
 from aurfront.errors import InputError, StorageError
-from aurfront.experiment.cache import Cache, content_key, part_key
 from aurfront.features.parts import Stage
 from aurfront.features.stages import Deltas, Log
 

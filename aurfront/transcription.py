@@ -17,9 +17,8 @@ from aurfront.data.audio import find_audio, read_mono, resample
 from aurfront.data.text import read_text
 from aurfront.errors import InputError
 from aurfront.experiment.front_ends import load_installed
-from aurfront.experiment.shipped import shipped_folder
 from aurfront.features import FrontEnd
-from aurfront.files import write_text
+from aurfront.files import shipped_folder, write_text
 
 _VERSION = 1
 _MODEL_FILE = "model.json"

@@ -1,5 +1,6 @@
 """Where tasks run: in this process, in local worker processes, on Dask, or on the caller's executor."""
 
+import logging
 import os
 import signal
 import sys
@@ -153,7 +154,7 @@ def _dask(address: str) -> Iterator[Executor]:
         ) from None
     with client:
         if not client.nthreads():
-            print(f"Waiting for workers to join {address}", file=sys.stderr, flush=True)
+            logging.getLogger(__name__).warning("Waiting for workers to join %s", address)
         yield client.get_executor(pure=False)
 
 

@@ -12,11 +12,11 @@ import struct
 import zlib
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from aurfront.errors import InputError
-from aurfront.features.parts import Part
 from aurfront.files import atomic_write
 
 # Part of every key, so that versions of aurfront with different formats can share a folder.
@@ -30,7 +30,7 @@ def content_key(*parts: object) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
-def part_key(part: Part) -> str:
+def part_key(part: Any) -> str:
     """A hash of a source's or stage's kind, options and revision.
 
     For a class from outside aurfront its code counts too, so that editing it never brings back old results.
@@ -45,6 +45,11 @@ def part_key(part: Part) -> str:
         raise InputError(
             f"{type(part).__name__} must be a frozen dataclass of numbers, text and tuples: {error}"
         ) from None
+
+
+def stream_key(stream: Any) -> str:
+    """A hash of a stream's source and stages."""
+    return content_key(*map(part_key, (stream.source, *stream.stages)))
 
 
 class Cache:

@@ -6,7 +6,7 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 import pytest
 
 from aurfront.errors import AurfrontError, InputError
-from aurfront.experiment.executors import Workers
+from aurfront.workers import Workers
 
 
 def test_results_come_in_order_from_the_callers_executor_which_stays_open():
