@@ -17,8 +17,8 @@ Scorer = Callable[[Sequence[np.ndarray]], np.ndarray]
 """An utterance's streams to log scores (frame, state)."""
 
 _GRAPHS_KEPT = 4096
-_SAMPLE_FRAMES_A_STATE = 600  # plenty for a mean, so the flat start need not see the whole corpus
-_EDGE_SHARE = 0.1  # of an utterance at each end, first guessed to be a pause
+_SAMPLE_FRAMES_PER_STATE = 600  # plenty for a mean, so the flat start need not see the whole corpus
+_EDGE_FRACTION = 0.1  # of an utterance at each end, first guessed to be a pause
 _ENDPOINT_PASSES = 2
 _CLASS_PASSES = 5
 _STATE_PASSES = 1
@@ -42,8 +42,8 @@ class Aligner:
 
     def __init__(self, data: TrainingSet, states: States, rng: np.random.Generator) -> None:
         self.data, self.states, self._rng = data, states, rng
-        self._graph = lru_cache(_GRAPHS_KEPT)(partial(transcript_graph, spellings=states.spellings))
-        self._fewest = {word: min(map(len, spellings)) for word, spellings in states.spellings.items()}
+        self._graph = lru_cache(_GRAPHS_KEPT)(partial(transcript_graph, sequences=states.sequences))
+        self._fewest = {word: min(map(len, sequences)) for word, sequences in states.sequences.items()}
         sample = next(self._usable(), [])
         if not any(example.words for example in sample):
             raise InputError(
@@ -52,9 +52,8 @@ class Aligner:
             )
         sample = [sample[index] for index in rng.permutation(len(sample))]
         frames = np.cumsum([len(example.streams[0]) for example in sample])
-        self.use(
-            self._flat_start(sample[: 1 + np.searchsorted(frames, _SAMPLE_FRAMES_A_STATE * len(states))])
-        )
+        enough = 1 + np.searchsorted(frames, _SAMPLE_FRAMES_PER_STATE * len(states))
+        self.use(self._flat_start(sample[:enough]))
 
     def use(self, scorer: Scorer) -> None:
         """Align with ``scorer`` from now on."""
@@ -108,17 +107,15 @@ class Aligner:
         return lambda streams: _standardize(streams) @ weights + biases
 
     def _spread(self, example: Example, is_speech: np.ndarray) -> np.ndarray:
-        """Share the frames of speech evenly among the states of the words' first spellings."""
-        chain = np.array(
-            [state for word in example.words for state in self.states.spellings[word][0]] or [PAUSE]
-        )
+        """Share the frames of speech evenly among the states of the words' first pronunciations."""
+        chain = np.array([s for word in example.words for s in self.states.sequences[word][0]] or [PAUSE])
         path = np.full(len(is_speech), PAUSE)
         path[is_speech] = chain[np.linspace(0, len(chain), is_speech.sum(), endpoint=False).astype(int)]
         return path
 
 
 def _middle(frames: int) -> np.ndarray:
-    return np.abs((np.arange(frames) + 0.5) / frames - 0.5) < 0.5 - _EDGE_SHARE
+    return np.abs((np.arange(frames) + 0.5) / frames - 0.5) < 0.5 - _EDGE_FRACTION
 
 
 def _standardize(streams: Sequence[np.ndarray]) -> np.ndarray:

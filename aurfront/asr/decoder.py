@@ -11,7 +11,7 @@ from aurfront.asr.config import Grammar
 from aurfront.asr.graph import Graph, bigram_graph, isolated_graph, loop_graph
 from aurfront.asr.language_model import LanguageModel
 from aurfront.asr.scoring import align
-from aurfront.asr.states import Spellings
+from aurfront.asr.states import StateSequences
 from aurfront.asr.viterbi import best_path
 
 
@@ -19,17 +19,21 @@ from aurfront.asr.viterbi import best_path
 class Decoder:
     """The words that can be heard, the orders in which they may come, and the cost of each."""
 
-    spellings: Spellings
+    sequences: StateSequences
     grammar: Grammar
     language_model: LanguageModel | None
     lm_weight: float
     insertion_penalty: float
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """Older pickles hold ``sequences`` under the name that the stored format has for them."""
+        vars(self).update({"sequences" if name == "spellings" else name: v for name, v in state.items()})
+
     @cached_property
     def graph(self) -> Graph:
         if self.language_model is not None:
-            return bigram_graph(self.spellings, self.language_model)
-        return isolated_graph(self.spellings) if self.grammar == "isolated" else loop_graph(self.spellings)
+            return bigram_graph(self.sequences, self.language_model)
+        return isolated_graph(self.sequences) if self.grammar == "isolated" else loop_graph(self.sequences)
 
     def __call__(self, scores: np.ndarray) -> tuple[str, ...]:
         """The best words for log ``scores`` (frame, state)."""
@@ -53,7 +57,7 @@ class Decoder:
     def _search(self, scores: np.ndarray, lm_weight: float, insertion_penalty: float) -> tuple[str, ...]:
         if self.grammar == "isolated":
             # A clip too short for any word is slowed down until every word fits.
-            lengths = [min(map(len, alternatives)) for alternatives in self.spellings.values()]
+            lengths = [min(map(len, alternatives)) for alternatives in self.sequences.values()]
             if len(scores) < min(lengths):
                 scores = np.repeat(scores, -(-max(lengths) // len(scores)), axis=0)
         path = best_path(self.graph, scores, lm_weight=lm_weight, insertion_penalty=insertion_penalty)

@@ -79,9 +79,8 @@ class TrainingSet:
         self.means, self.deviations = [], []
         for mean, square in (total / self.frames for total in moments):
             self.means.append(mean.astype(np.float32))
-            self.deviations.append(
-                np.sqrt(np.maximum(square - mean**2, _TINY_DEVIATION**2), dtype=np.float32)
-            )
+            variance = np.maximum(square - mean**2, _TINY_DEVIATION**2)
+            self.deviations.append(np.sqrt(variance, dtype=np.float32))
 
     def buffers(self, rng: np.random.Generator) -> Iterator[list[Example]]:
         """Every example once: the held ones, or else random groups that each fill the buffer."""

@@ -54,9 +54,8 @@ class Gmm:
         self.weights, self.means, self.variances = weights, means, variances
         # A Gaussian's logarithm is linear in (x, x²), so that one matrix product gives them all.
         self._slopes = np.concatenate([means / variances, -0.5 / variances], axis=2)
-        self._constants = np.log(weights) - 0.5 * (np.log(2 * np.pi * variances) + means**2 / variances).sum(
-            2
-        )
+        terms = np.log(2 * np.pi * variances) + means**2 / variances
+        self._constants = np.log(weights) - 0.5 * terms.sum(2)
 
     @property
     def width(self) -> int:
@@ -75,21 +74,17 @@ class Gmm:
         # The floor keeps exp away from denormal numbers, which are slow.
         return top + np.log(np.exp(np.maximum(parts - top[:, None], -50)).sum(axis=1))
 
-    def shares(self, prepared: np.ndarray, state: int) -> np.ndarray:
+    def responsibilities(self, prepared: np.ndarray, state: int) -> np.ndarray:
         """How much of each frame of ``state`` each of its Gaussians accounts for, (frame, mixture)."""
         parts = prepared @ self._slopes[:, state].T + self._constants[:, state]
         return scipy.special.softmax(parts.astype(float), axis=1)
 
     def to_arrays(self) -> dict[str, np.ndarray]:
-        arrays = {
-            name: getattr(self, name) for name in ("mean", "deviation", "weights", "means", "variances")
-        }
+        names = "mean", "deviation", "weights", "means", "variances"
+        arrays = {name: getattr(self, name) for name in names}
         if self.gaussianizer:
             deltas = self.gaussianizer.deltas
-            arrays |= {
-                "quantiles": self.gaussianizer.quantiles,
-                "deltas": np.array([deltas.order, deltas.span]),
-            }
+            arrays.update(quantiles=self.gaussianizer.quantiles, deltas=np.array([deltas.order, deltas.span]))
         return arrays
 
     @classmethod

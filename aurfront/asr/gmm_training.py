@@ -58,9 +58,9 @@ def _accumulate(gmm: Gmm, groups: list[np.ndarray], total: np.ndarray) -> None:
     """Add each Gaussian's count, sums and sums of squares to ``total`` (mixture, state, 1 + 2 × feature)."""
     for state, frames in enumerate(groups):
         if len(frames):
-            shares = gmm.shares(frames, state)
-            total[:, state, 0] += shares.sum(axis=0)
-            total[:, state, 1:] += shares.T @ frames
+            posteriors = gmm.responsibilities(frames, state)
+            total[:, state, 0] += posteriors.sum(axis=0)
+            total[:, state, 1:] += posteriors.T @ frames
 
 
 def _estimate(gmm: Gmm, total: np.ndarray) -> Gmm:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from aurfront.asr.language_model import END, START, LanguageModel
-from aurfront.asr.states import PAUSE, Spellings
+from aurfront.asr.states import PAUSE, StateSequences
 from aurfront.errors import InputError
 
-JUNCTION = -1
-"""In place of a state: a node that is passed without using a frame."""
+NON_EMITTING = -1
+"""In place of an HMM state: a node that is passed without using a frame."""
 NO_WORD = -1
 
 MAX_ARCS = 2_000_000  # the search is exact, so every arc is visited in every frame
@@ -18,7 +18,7 @@ MAX_ARCS = 2_000_000  # the search is exact, so every arc is visited in every fr
 
 @dataclass(frozen=True)
 class Graph:
-    """Paths run from the first node to the last, both junctions. An arc between junctions leads forwards.
+    """Paths run from the first node to the last, both non-emitting. An arc between such nodes leads forwards.
 
     The arcs into node n are those from ``first_arcs[n]`` up to ``first_arcs[n + 1]``.
     """
@@ -35,15 +35,15 @@ class GraphBuilder:
     """Collects nodes and arcs. Node 0, the start, is there already."""
 
     def __init__(self) -> None:
-        self._states = [JUNCTION]
+        self._states = [NON_EMITTING]
         self._arcs: list[tuple[int, int, int, float]] = []
         self._words: list[str] = []
 
-    def node(self, state: int = JUNCTION) -> int:
-        """Add a junction, or a state that lasts one frame or more."""
+    def node(self, state: int = NON_EMITTING) -> int:
+        """Add a non-emitting node, or a state that lasts one frame or more."""
         node = len(self._states)
         self._states.append(state)
-        if state != JUNCTION:
+        if state != NON_EMITTING:
             self.arc(node, node)
         return node
 
@@ -54,25 +54,25 @@ class GraphBuilder:
             )
         self._arcs.append((target, source, label, log_probability))
 
-    def pause(self, junction: int) -> None:
-        """Let any length of silence pass at a junction."""
+    def pause(self, boundary: int) -> None:
+        """Let any length of silence pass at a non-emitting node."""
         node = self.node(PAUSE)
-        self.arc(junction, node)
-        self.arc(node, junction)
+        self.arc(boundary, node)
+        self.arc(node, boundary)
 
-    def word(self, word: str, spellings: Spellings, entry: int, leave: int) -> None:
-        """Join two junctions by each spelling of ``word``."""
+    def word(self, word: str, sequences: StateSequences, entry: int, leave: int) -> None:
+        """Join two non-emitting nodes by each state sequence of ``word``."""
         self._words.append(word)
-        for spelling in spellings[word]:
+        for sequence in sequences[word]:
             previous = entry
-            for state in spelling:
+            for state in sequence:
                 node = self.node(state)
                 self.arc(previous, node)
                 previous = node
             self.arc(previous, leave, label=len(self._words) - 1)
 
     def finish(self, last: int) -> Graph:
-        """The graph whose paths end at the junction ``last``."""
+        """The graph whose paths end at the non-emitting node ``last``."""
         self.arc(last, self.node())
         arcs = np.array(sorted(self._arcs))
         targets, sources, labels, log_probabilities = arcs.T
@@ -87,56 +87,56 @@ class GraphBuilder:
         )
 
 
-def transcript_graph(words: Sequence[str], spellings: Spellings) -> Graph:
-    """The words in order, in any of their spellings, with optional pauses around each."""
+def transcript_graph(words: Sequence[str], sequences: StateSequences) -> Graph:
+    """The words in order, in any of their pronunciations, with optional pauses around each."""
     builder = GraphBuilder()
-    junction = 0
-    builder.pause(junction)
+    boundary = 0
+    builder.pause(boundary)
     for word in words:
-        entry, junction = junction, builder.node()
-        builder.word(word, spellings, entry, junction)
-        builder.pause(junction)
-    return builder.finish(junction)
+        entry, boundary = boundary, builder.node()
+        builder.word(word, sequences, entry, boundary)
+        builder.pause(boundary)
+    return builder.finish(boundary)
 
 
-def isolated_graph(spellings: Spellings) -> Graph:
+def isolated_graph(sequences: StateSequences) -> Graph:
     """Exactly one word, between optional pauses."""
     builder = GraphBuilder()
     end = builder.node()
-    for word in spellings:
-        builder.word(word, spellings, 0, end)
+    for word in sequences:
+        builder.word(word, sequences, 0, end)
     builder.pause(0)
     builder.pause(end)
     return builder.finish(end)
 
 
-def loop_graph(spellings: Spellings) -> Graph:
+def loop_graph(sequences: StateSequences) -> Graph:
     """Any number of equally likely words and pauses."""
     builder = GraphBuilder()
-    for word in spellings:
-        builder.word(word, spellings, 0, 0)
+    for word in sequences:
+        builder.word(word, sequences, 0, 0)
     builder.pause(0)
     return builder.finish(0)
 
 
-def bigram_graph(spellings: Spellings, model: LanguageModel) -> Graph:
+def bigram_graph(sequences: StateSequences, model: LanguageModel) -> Graph:
     """Any number of words and pauses, with exactly the model's probabilities."""
     builder = GraphBuilder()
-    after = {START: 0} | {word: builder.node() for word in spellings}
+    after = {START: 0} | {word: builder.node() for word in sequences}
     back_off = builder.node()
-    before = {word: builder.node() for word in (*spellings, END)}
-    for word, junction in before.items():
-        builder.arc(back_off, junction, model.unigrams.get(word, 0.0))
-    for previous, junction in after.items():
-        builder.pause(junction)
+    before = {word: builder.node() for word in (*sequences, END)}
+    for word, boundary in before.items():
+        builder.arc(back_off, boundary, model.unigrams.get(word, 0.0))
+    for previous, boundary in after.items():
+        builder.pause(boundary)
         listed = {word: p for word, p in model.bigrams.get(previous, {}).items() if word in before}
         weight = model.back_offs.get(previous, 0.0)
-        # The shared back-off junction would be a way round any bigram that is less likely than backing off.
+        # The shared back-off node would be a way round any bigram that is less likely than backing off.
         shares = all(p >= weight + model.unigrams.get(word, 0.0) for word, p in listed.items())
         if shares:
-            builder.arc(junction, back_off, weight)
+            builder.arc(boundary, back_off, weight)
         for word in listed if shares else before:
-            builder.arc(junction, before[word], model.log_probability(previous, word))
-    for word in spellings:
-        builder.word(word, spellings, before[word], after[word])
+            builder.arc(boundary, before[word], model.log_probability(previous, word))
+    for word in sequences:
+        builder.word(word, sequences, before[word], after[word])
     return builder.finish(before[END])

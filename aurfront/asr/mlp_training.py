@@ -17,18 +17,18 @@ from aurfront.asr.states import PAUSE
 from aurfront.errors import InputError
 
 _BATCH_FRAMES = 256
-_WARM_UP_SHARE = 0.1  # of training, over which the learning rate rises; it then falls to zero
+_WARM_UP_FRACTION = 0.1  # of training, over which the learning rate rises; it then falls to zero
 _WEIGHT_DECAY = 0.05
 _LABEL_SMOOTHING = 0.1  # state boundaries are guesses, so no frame's label is certain
-_PAUSE_SHARE = 0.25  # of pause frames, drawn anew each epoch: they are many and alike
-_DRAWN_SHARE = 0.6  # of all frames, roughly, once pauses are thinned
+_PAUSE_FRACTION = 0.25  # of pause frames, drawn anew each epoch: they are many and alike
+_DRAWN_FRACTION = 0.6  # of all frames, roughly, once pauses are thinned
 _NOISE_ROWS = 4096  # drawn once: fresh noise for each batch would cost as much as a layer
 
 
 def train_mlps(aligner: Aligner, config: AsrConfig, rng: np.random.Generator) -> AcousticModel:
     """Train through one rise and fall of the learning rate, realigning between epochs on the way."""
     data, states = aligner.data, len(aligner.states)
-    updates_an_epoch = math.ceil(_DRAWN_SHARE * data.frames / _BATCH_FRAMES)
+    updates_an_epoch = math.ceil(_DRAWN_FRACTION * data.frames / _BATCH_FRAMES)
     epochs = max(config.epochs, math.ceil(config.min_updates / updates_an_epoch))
     realign_after = {epochs * (i + 1) // (config.realignments + 1) for i in range(config.realignments)}
     with _plain_torch():
@@ -40,12 +40,12 @@ def train_mlps(aligner: Aligner, config: AsrConfig, rng: np.random.Generator) ->
             counts = np.zeros(states)
             done = float(epoch)
             for aligned in aligner.buffers():
-                share = len(aligned.states) / data.frames
+                fraction = len(aligned.states) / data.frames
                 frames = _draw_frames(aligned.states, rng)
                 counts += np.bincount(aligned.states[frames], minlength=states)
                 for network, features in zip(networks, aligned.streams, strict=True):
-                    network.learn(features, aligned, frames, done / epochs, (done + share) / epochs)
-                done += share
+                    network.learn(features, aligned, frames, done / epochs, (done + fraction) / epochs)
+                done += fraction
             if epoch + 1 in realign_after:
                 aligner.use(_snapshot(networks, counts, config))
         return _snapshot(networks, counts, config)
@@ -64,8 +64,8 @@ def _plain_torch() -> Iterator[None]:
 
 
 def _draw_frames(states: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The frames of speech and a share of the pauses, shuffled."""
-    return rng.permutation(np.flatnonzero((states != PAUSE) | (rng.random(len(states)) < _PAUSE_SHARE)))
+    """The frames of speech and a fraction of the pauses, shuffled."""
+    return rng.permutation(np.flatnonzero((states != PAUSE) | (rng.random(len(states)) < _PAUSE_FRACTION)))
 
 
 def _snapshot(networks: list["_Network"], counts: np.ndarray, config: AsrConfig) -> AcousticModel:
@@ -101,7 +101,7 @@ class _Network:
     def learn(
         self, features: np.ndarray, aligned: Aligned, frames: np.ndarray, start: float, stop: float
     ) -> None:
-        """Update on ``frames``, while training goes from the share ``start`` of its length to ``stop``."""
+        """Update on ``frames``, while training goes from the fraction ``start`` of its length to ``stop``."""
         features = (features - self._mean) / self._deviation
         ends = np.cumsum(aligned.lengths)
         firsts, lasts = (
@@ -114,7 +114,7 @@ class _Network:
                 np.clip(batch[:, None] + self._offsets, firsts[batch], lasts[batch]), axis=0
             )
             progress = start + (stop - start) * (index + 0.5) / batches
-            height = min(progress / _WARM_UP_SHARE, (1 - progress) / (1 - _WARM_UP_SHARE))
+            height = min(progress / _WARM_UP_FRACTION, (1 - progress) / (1 - _WARM_UP_FRACTION))
             self._update(self._disturb(windows), aligned.states[batch], height * self._config.learning_rate)
 
     def freeze(self) -> Mlp:

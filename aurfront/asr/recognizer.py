@@ -1,5 +1,7 @@
 """A trained recogniser."""
 
+import io
+import zipfile
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +13,7 @@ from aurfront.asr.acoustic_model import AcousticModel
 from aurfront.asr.decoder import Decoder
 from aurfront.asr.examples import check_streams
 from aurfront.errors import InputError
+from aurfront.files import atomic_write
 from aurfront.threads import one_blas_thread
 
 
@@ -27,7 +30,7 @@ class Recognizer:
     @property
     def vocabulary(self) -> tuple[str, ...]:
         """The words that it can hear."""
-        return tuple(sorted(self._decoder.spellings))
+        return tuple(sorted(self._decoder.sequences))
 
     @property
     def lm_weight(self) -> float:
@@ -49,7 +52,7 @@ class Recognizer:
 
         They must have been trained alike on the same transcripts, each with its own features or seed.
         """
-        kinds = [(type(r._acoustic_model.models[0]), r._decoder.spellings) for r in recognizers]
+        kinds = [(type(r._acoustic_model.models[0]), r._decoder.sequences) for r in recognizers]
         if not kinds or any(kind != kinds[0] for kind in kinds):
             raise InputError("give one or more recognisers of the same back end, words and states")
         parts = [recognizer._acoustic_model for recognizer in recognizers]
@@ -59,7 +62,21 @@ class Recognizer:
 
     def save(self, folder: str | Path) -> None:
         """Write ``recognizer.json`` and ``recognizer.safetensors`` into ``folder``."""
-        storage.save(Path(folder), self._acoustic_model, self._decoder)
+        for name, content in storage.to_files(self._acoustic_model, self._decoder).items():
+            with atomic_write(Path(folder) / name) as file:
+                file.write(content)
+
+    def to_bytes(self) -> bytes:
+        """The files of ``save`` as one zip archive."""
+        with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+            for name, content in storage.to_files(self._acoustic_model, self._decoder).items():
+                archive.writestr(zipfile.ZipInfo(name), content)
+        return packed.getvalue()
+
+    @classmethod
+    def from_bytes(cls, packed: bytes) -> "Recognizer":
+        """Read what ``to_bytes`` gave."""
+        return cls(*storage.load(zipfile.Path(io.BytesIO(packed))))
 
     @classmethod
     def load(cls, folder: str | Path) -> "Recognizer":

@@ -1,4 +1,4 @@
-"""The HMM states: which of them spell each word."""
+"""The HMM states: the sequence of them that makes each word."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -11,7 +11,7 @@ from aurfront.asr.lexicon import Lexicon, Pronunciation
 PAUSE = 0
 """The one state of silence and noise."""
 
-Spellings = Mapping[str, tuple[tuple[int, ...], ...]]
+StateSequences = Mapping[str, tuple[tuple[int, ...], ...]]
 """Each word's alternative sequences of states."""
 
 _Triphone = tuple[str, str, str]  # left neighbour, phone, right neighbour; "" at the edge of a word
@@ -21,9 +21,9 @@ _SILENCE_PHONE = "SIL"
 
 @dataclass(frozen=True)
 class States:
-    """``spellings`` of the words, and for each state the class that it shares with its other contexts."""
+    """The words' state ``sequences``, and for each state the class that it shares with its other contexts."""
 
-    spellings: Spellings
+    sequences: StateSequences
     classes: np.ndarray
 
     def __len__(self) -> int:
@@ -32,11 +32,11 @@ class States:
 
 def word_states(words: Iterable[str], length: int) -> States:
     """A chain of ``length`` states for each word."""
-    spellings = {
+    sequences = {
         word: (tuple(range(1 + index * length, 1 + (index + 1) * length)),)
         for index, word in enumerate(sorted(words))
     }
-    return States(spellings, np.arange(1 + len(spellings) * length))
+    return States(sequences, np.arange(1 + len(sequences) * length))
 
 
 def phone_states(
@@ -68,14 +68,14 @@ def phone_states(
         candidates = modelled[triphone[1]]
         return [numbers[_nearest(candidates, triphone, i < length / 2), i] for i in range(length)]
 
-    spellings = {}
+    sequences = {}
     for word in sorted({*spoken, *vocabulary}):
         known = [phones for phones in lexicon.pronunciations[word] if modelled.keys() >= set(phones)]
         if known:
-            spellings[word] = tuple(
+            sequences[word] = tuple(
                 tuple(s for t in _in_context(phones) for s in chain(t)) for phones in known
             )
-    return States(spellings, np.array(classes))
+    return States(sequences, np.array(classes))
 
 
 def _in_context(phones: Pronunciation) -> list[_Triphone]:

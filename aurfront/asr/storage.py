@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import zipfile
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -17,13 +18,13 @@ from aurfront.asr.gmm import Gmm
 from aurfront.asr.language_model import LanguageModel
 from aurfront.asr.mlp import Mlp
 from aurfront.errors import InputError
-from aurfront.files import atomic_write, write_text
 
 VERSION = 1
 DESCRIPTION_FILE = "recognizer.json"
 ARRAYS_FILE = "recognizer.safetensors"
 
-_Spelling = Annotated[tuple[Annotated[int, Field(ge=0)], ...], Field(min_length=1)]
+_Sequence = Annotated[tuple[Annotated[int, Field(ge=0)], ...], Field(min_length=1)]
+_Alternatives = Annotated[tuple[_Sequence, ...], Field(min_length=1)]
 
 
 class _Description(BaseModel):
@@ -36,12 +37,13 @@ class _Description(BaseModel):
     grammar: Grammar
     lm_weight: LmWeight
     insertion_penalty: Penalty
-    spellings: dict[str, Annotated[tuple[_Spelling, ...], Field(min_length=1)]] = Field(min_length=1)
+    spellings: dict[str, _Alternatives] = Field(min_length=1)  # each word's state sequences
     language_model: LanguageModel | None
     arrays_sha256: str
 
 
-def save(folder: Path, model: AcousticModel, decoder: Decoder) -> None:
+def to_files(model: AcousticModel, decoder: Decoder) -> dict[str, bytes]:
+    """Each file's content by name, in the order in which to write them."""
     arrays = {"log_priors": model.log_priors}
     for index, stream in enumerate(model.models):
         arrays |= {f"stream{index}.{name}": array for name, array in stream.to_arrays().items()}
@@ -53,14 +55,13 @@ def save(folder: Path, model: AcousticModel, decoder: Decoder) -> None:
         "combination": model.combination,
         "frame_step": model.frame_step,
         "arrays_sha256": hashlib.sha256(content).hexdigest(),
-        **asdict(decoder),
+        **{"spellings" if name == "sequences" else name: value for name, value in asdict(decoder).items()},
     }
-    with atomic_write(folder / ARRAYS_FILE) as file:
-        file.write(content)
-    write_text(folder / DESCRIPTION_FILE, json.dumps(description) + "\n")
+    return {ARRAYS_FILE: content, DESCRIPTION_FILE: (json.dumps(description) + "\n").encode()}
 
 
-def load(folder: Path) -> tuple[AcousticModel, Decoder]:
+def load(folder: Path | zipfile.Path) -> tuple[AcousticModel, Decoder]:
+    """Read and check the files in a folder or an archive."""
     description = _read_description(folder / DESCRIPTION_FILE)
     content = _read(folder / ARRAYS_FILE)
     if hashlib.sha256(content).hexdigest() != description.arrays_sha256:
@@ -69,16 +70,11 @@ def load(folder: Path) -> tuple[AcousticModel, Decoder]:
         model = _build_model(description, safetensors.numpy.load(content))
     except (safetensors.SafetensorError, LookupError, TypeError, ValueError):
         raise _damaged(folder, f"the arrays do not fit {DESCRIPTION_FILE}") from None
-    return model, Decoder(
-        description.spellings,
-        description.grammar,
-        description.language_model,
-        description.lm_weight,
-        description.insertion_penalty,
-    )
+    weights = description.lm_weight, description.insertion_penalty
+    return model, Decoder(description.spellings, description.grammar, description.language_model, *weights)
 
 
-def _read_description(path: Path) -> _Description:
+def _read_description(path: Path | zipfile.Path) -> _Description:
     content = _read(path)
     try:
         table: Any = json.loads(content)
@@ -102,7 +98,7 @@ def _read_description(path: Path) -> _Description:
 
 
 def _build_model(description: _Description, arrays: dict[str, np.ndarray]) -> AcousticModel:
-    """The model, proven on one frame: the search kernel trusts it to score every state that is spelt."""
+    """The model, proven on one frame: the search kernel trusts it to score every state of every word."""
     by_stream: dict[str, dict[str, np.ndarray]] = {}
     log_priors = arrays.pop("log_priors")
     for key, array in arrays.items():
@@ -113,18 +109,20 @@ def _build_model(description: _Description, arrays: dict[str, np.ndarray]) -> Ac
         models = tuple(kind.from_arrays(by_stream.pop(f"stream{i}")) for i in range(description.streams))
         model = AcousticModel(models, log_priors, description.combination, description.frame_step)
         scores = model([stream.mean[None] for stream in models])
-    last_state = max(max(spelling) for spellings in description.spellings.values() for spelling in spellings)
+    last_state = max(max(sequence) for sequences in description.spellings.values() for sequence in sequences)
     if by_stream or last_state >= scores.shape[1] or not np.isfinite(scores).all():
         raise ValueError
     return model
 
 
-def _read(path: Path) -> bytes:
+def _read(path: Path | zipfile.Path) -> bytes:
     try:
         return path.read_bytes()
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}; give the folder of a saved model") from None
+        raise InputError(
+            f"cannot read {path}: {error.strerror or 'it is missing'}; give the folder of a saved model"
+        ) from None
 
 
-def _damaged(path: Path, reason: str) -> InputError:
+def _damaged(path: Path | zipfile.Path, reason: str) -> InputError:
     return InputError(f"{path} is damaged ({reason}); copy or train the model again")

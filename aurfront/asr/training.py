@@ -1,6 +1,7 @@
 """From transcribed features to a recogniser."""
 
 from collections.abc import Sequence
+from statistics import median_high
 
 import numpy as np
 
@@ -54,9 +55,8 @@ def train(
     grammar = _choose_grammar(config, data, language_model)
     if back_end == "gmm" and grammar == "isolated":
         lexicon = None
-    states, decoder = _design(
-        data, config, back_end, grammar, lexicon, language_model if grammar == "arpa" else None
-    )
+    language_model = language_model if grammar == "arpa" else None
+    states, decoder = _design(data, config, back_end, grammar, lexicon, language_model)
     with one_blas_thread():
         aligner = Aligner(data, states, rng)
         if back_end == "gmm":
@@ -137,27 +137,19 @@ def _design(
             "give a lexicon, and if need be set triphones = false"
         )
     # The search gives a tie to the earlier word, so of two that sound alike the commoner is heard.
-    spellings = {
+    sequences = {
         word: alternatives
-        for word, alternatives in sorted(states.spellings.items(), key=lambda item: -spoken[item[0]])
+        for word, alternatives in sorted(states.sequences.items(), key=lambda item: -spoken[item[0]])
         if word in vocabulary and any(state != PAUSE for state in alternatives[0])
     }
-    if not spellings:
+    if not sequences:
         raise InputError(
             "no word is left to recognise; the transcripts, lexicon and language model must share some"
         )
     if grammar == "bigram":
-        language_model = estimate_bigram(data.pair_counts, spellings)
-    decoder = Decoder(
-        spellings,
-        grammar,
-        language_model.restrict(set(spellings)) if language_model else None,
-        _middle(config.lm_weights),
-        _middle(config.insertion_penalties),
-    )
+        language_model = estimate_bigram(data.pair_counts, sequences)
+    language_model = language_model.restrict(set(sequences)) if language_model else None
+    weights = median_high(config.lm_weights), median_high(config.insertion_penalties)
+    decoder = Decoder(sequences, grammar, language_model, *weights)
     _ = decoder.graph  # one that is too large is refused now, not after training
     return states, decoder
-
-
-def _middle(values: Sequence[float]) -> float:
-    return sorted(values)[len(values) // 2]

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aurfront.asr.graph import JUNCTION, NO_WORD, Graph
+from aurfront.asr.graph import NO_WORD, NON_EMITTING, Graph
 from aurfront.errors import InputError
 from aurfront.jit import kernel, step
 
-MAX_TRELLIS_CELLS = 250_000_000  # frames × nodes, at four bytes each
+MAX_TRELLIS_SIZE = 250_000_000  # frames × nodes, at four bytes each
 
 
 @dataclass(frozen=True)
@@ -25,10 +25,10 @@ def best_path(
 
     ``None`` if the frames are too few for any path.
     """
-    if len(scores) * len(graph.states) > MAX_TRELLIS_CELLS:
+    if len(scores) * len(graph.states) > MAX_TRELLIS_SIZE:
         raise InputError(
             f"the utterance has {len(scores):,} frames and the limit for these words is "
-            f"{MAX_TRELLIS_CELLS // len(graph.states):,}; split it at its pauses"
+            f"{MAX_TRELLIS_SIZE // len(graph.states):,}; split it at its pauses"
         )
     path, ended = np.empty((2, len(scores)), np.int32)
     arcs = graph.first_arcs, graph.sources, graph.log_probabilities, graph.labels
@@ -65,13 +65,13 @@ def _search(
             for node in range(nodes):
                 earlier[node] = now[node]
             for node in range(nodes):
-                if states[node] != JUNCTION:
+                if states[node] != NON_EMITTING:
                     score, taken[time, node] = _best_arc(node, earlier, first_arcs, sources, weights)
                     now[node] = score + scores[time - 1, np.uint32(states[node])]
         for node in range(nodes):
             if time == 0 and node == 0:
                 now[node] = 0.0
-            elif states[node] == JUNCTION:
+            elif states[node] == NON_EMITTING:
                 now[node], taken[time, node] = _best_arc(node, now, first_arcs, sources, weights)
 
     ended[:] = NO_WORD
@@ -80,7 +80,7 @@ def _search(
         arc = taken[time, node]
         if labels[arc] != NO_WORD:
             ended[time - 1] = labels[arc]
-        if states[node] != JUNCTION:
+        if states[node] != NON_EMITTING:
             time -= 1
             path[time] = states[node]
         node = sources[arc]

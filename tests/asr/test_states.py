@@ -13,18 +13,18 @@ SPOKEN = {"bat": 50, "cad": 40, "hush": 1}
 
 def test_an_unseen_triphone_borrows_each_half_from_the_matching_context():
     states = phone_states(LEXICON, SPOKEN, PHONES, 2, triphones=True)
-    bat, cad, bad = (states.spellings[word][0] for word in ("bat", "cad", "bad"))
+    bat, cad, bad = (states.sequences[word][0] for word in ("bat", "cad", "bad"))
     assert not set(bat) & set(cad)
     assert bad == bat[:3] + cad[3:]
     assert states.classes[bat[2]] == states.classes[cad[2]] != states.classes[cad[3]]
-    assert states.spellings["hush"] == ((PAUSE,),)
-    assert "zat" not in states.spellings
+    assert states.sequences["hush"] == ((PAUSE,),)
+    assert "zat" not in states.sequences
 
 
 def test_monophones_are_shared():
     states = phone_states(LEXICON, SPOKEN, PHONES, 2, triphones=False)
     assert len(states) == 1 + 5 * 2
-    assert states.spellings["bat"][0][2:4] == states.spellings["cad"][0][2:4]
+    assert states.sequences["bat"][0][2:4] == states.sequences["cad"][0][2:4]
 
 
 def test_the_flat_start_finds_the_phones():

@@ -66,3 +66,9 @@ def test_damaged_and_missing_files_are_named(trained, tmp_path, name):
     (tmp_path / name).unlink()
     with pytest.raises(InputError, match=f"cannot read .*{name}"):
         Recognizer.load(tmp_path)
+
+
+def test_bytes_hold_the_same_recogniser(trained):
+    packed = trained["bigram"].to_bytes()
+    assert Recognizer.from_bytes(packed)._decoder == trained["bigram"]._decoder
+    assert Recognizer.from_bytes(packed).to_bytes() == packed
