@@ -17,7 +17,7 @@ from aurfront.data.noise import check_snr
 from aurfront.data.synthesis import vowel
 from aurfront.ear import CF_HZ, SAMPLE_RATE_HZ, EarParams, SpikeTrains, nearest_channel
 from aurfront.errors import InputError
-from aurfront.features.level import set_level
+from aurfront.level import set_level
 from aurfront.progress import track
 from aurfront.seeds import derive_seed
 

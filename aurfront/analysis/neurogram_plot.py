@@ -11,7 +11,7 @@ from aurfront.checks import check_level, check_sample_rate, check_waveform
 from aurfront.data.audio import read_mono
 from aurfront.ear import CF_HZ, N_CHANNELS, EarStream
 from aurfront.errors import InputError
-from aurfront.features.level import set_level
+from aurfront.level import set_level
 from aurfront.plotting import new_figure, plain, save_figure
 
 MAX_PLOTTED_S = 120

@@ -8,7 +8,7 @@ from aurfront.checks import check_level, check_waveform
 from aurfront.data.audio import read_mono, resample
 from aurfront.ear import SAMPLE_RATE_HZ
 from aurfront.errors import InputError
-from aurfront.features.level import set_level
+from aurfront.level import set_level
 
 MAX_STIMULUS_S = 20
 

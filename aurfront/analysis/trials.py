@@ -24,7 +24,7 @@ from aurfront.ear.onset import OnsetCells
 from aurfront.ear.params import CELL_TYPES, POPULATIONS, check_params
 from aurfront.ear.populations import resting_fibers
 from aurfront.errors import InputError
-from aurfront.features.level import a_weighting, measure_level
+from aurfront.level import a_weighting, measure_level
 from aurfront.seeds import derive_seed
 
 NOISE_BAND_HZ = (20.0, 8000.0)  # the band of speech sampled at 16 kHz

@@ -16,8 +16,8 @@ from aurfront.ear import CF_HZ, N_CHANNELS
 from aurfront.ear.cochlea import Cochlea
 from aurfront.ear.params import FIBER_TYPES
 from aurfront.features.front_end import DEFAULT_LEVEL_DB
-from aurfront.features.level import set_level
 from aurfront.features.registry import front_end_names
+from aurfront.level import set_level
 from aurfront.transforms import AuditoryFeatures, Features, Neurogram, RobustFeatures
 
 EXPECTED = "Expected hsr rates"

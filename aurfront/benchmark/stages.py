@@ -17,8 +17,8 @@ from aurfront.ear.resampler import Resampler
 from aurfront.ear.stream import STRIDE
 from aurfront.features import Cepstra, Deltas, EarRates, Stream, frame_count
 from aurfront.features.front_end import DEFAULT_LEVEL_DB
-from aurfront.features.level import set_level
 from aurfront.jit import kernel
+from aurfront.level import set_level
 
 _LINE, _COMPRESSION, _HAIR_CELLS, _SYNAPSES = "Transmission line", "Compression", "Hair cells", "Synapses"
 _EXPECTED, _FIBERS = "Expected firing", "17,199 fibres"

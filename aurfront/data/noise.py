@@ -21,7 +21,7 @@ from aurfront.checks import (
 from aurfront.data.audio import find_audio, resample
 from aurfront.data.corpus import AudioFile, Sound, Split, fingerprint_samples
 from aurfront.errors import InputError, unknown
-from aurfront.features.level import level_gain, measure_level
+from aurfront.level import level_gain, measure_level
 from aurfront.seeds import derive_seed
 
 MAX_SNR_DB = 200.0  # either way; beyond it, float32 holds only one of the two sounds

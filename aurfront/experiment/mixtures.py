@@ -16,7 +16,7 @@ from aurfront.data.corpus import Split
 from aurfront.data.noise import NoiseBank, mix
 from aurfront.errors import InputError, unknown
 from aurfront.experiment.survey import Clip
-from aurfront.features.level import measure_level, set_level
+from aurfront.level import measure_level, set_level
 from aurfront.seeds import derive_seed
 
 _REVISION = 1  # raise it when a change to the code changes the sound of a mixture

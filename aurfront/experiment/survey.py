@@ -9,7 +9,7 @@ from aurfront.cache import Cache, content_key
 from aurfront.checks import check_sample_rate, check_waveform
 from aurfront.data.corpus import Utterance
 from aurfront.errors import InputError
-from aurfront.features.level import measure_level
+from aurfront.level import measure_level
 from aurfront.workers import Workers
 
 _BATCH = 200

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from aurfront.checks import check_number
+from aurfront.features.dsp.smoothing import gaussian_mean
 from aurfront.features.parts import Stage
-from aurfront.features.smoothing import gaussian_mean
 
 _TINY_POWER = 1e-9  # keeps silence finite
 

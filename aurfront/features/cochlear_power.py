@@ -7,11 +7,11 @@ import numpy as np
 
 from aurfront.checks import check_flag, check_number
 from aurfront.ear import CF_HZ, nearest_channel
-from aurfront.features.linear_cochlea import N_FFT, WINDOW, cochlear_weights
+from aurfront.features.dsp.linear_cochlea import N_FFT, WINDOW, cochlear_weights
+from aurfront.features.dsp.pitch import MIN_F0_HZ, track_pitch
+from aurfront.features.dsp.spectra import UNIT_PA, Framed, power_spectra, triangles, windows
+from aurfront.features.dsp.talker import normalize_talker
 from aurfront.features.parts import Source
-from aurfront.features.pitch import MIN_F0_HZ, track_pitch
-from aurfront.features.spectra import UNIT_PA, Framed, power_spectra, triangles, windows
-from aurfront.features.talker import normalize_talker
 
 _BANDS = 36
 _LOWEST_HZ, _HIGHEST_HZ = 60.0, 7_600.0

@@ -7,13 +7,13 @@ import numpy as np
 from aurfront.checks import check_number
 from aurfront.ear import CF_HZ, EarStream
 from aurfront.features.background import SuppressBackground
+from aurfront.features.dsp.linear_cochlea import WINDOW, cochlear_weights
+from aurfront.features.dsp.smoothing import gaussian_mean
+from aurfront.features.dsp.spectra import Framed
+from aurfront.features.dsp.talker import normalize_talker
 from aurfront.features.ear_rates import FrameStream
-from aurfront.features.level import set_level
-from aurfront.features.linear_cochlea import WINDOW, cochlear_weights
 from aurfront.features.parts import Source
-from aurfront.features.smoothing import gaussian_mean
-from aurfront.features.spectra import Framed
-from aurfront.features.talker import normalize_talker
+from aurfront.level import set_level
 
 SPEECH_CHANNELS = slice(9, 83)
 """157 Hz to 7.2 kHz: few of the channels that hear only the fundamental, and none beyond 16 kHz audio."""

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from aurfront.checks import check_level, check_pressure, check_sample_rate, check_seed, check_waveform
 from aurfront.errors import InputError, unknown
 from aurfront.features.frames import frame_count
-from aurfront.features.level import AtLevel
 from aurfront.features.parts import Source, Stage
+from aurfront.level import AtLevel
 from aurfront.threads import one_blas_thread
 
 DEFAULT_LEVEL_DB = 45.0  # of the levels tried on tuning speakers, the one with the lowest WER

@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from aurfront.checks import check_count, check_number
+from aurfront.features.dsp.spectra import ANALYSIS_RATE_HZ, Framed, hann, triangles
+from aurfront.features.dsp.talker import normalize_talker
 from aurfront.features.frames import WINDOW_S
 from aurfront.features.parts import Source
-from aurfront.features.spectra import ANALYSIS_RATE_HZ, Framed, hann, triangles
-from aurfront.features.talker import normalize_talker
 
 N_FFT = 512
 MAX_MELS = 80  # with many more, the lowest triangles would fall between the bins

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from aurfront.checks import check_number, check_positive
+from aurfront.features.dsp.smoothing import one_pole
 from aurfront.features.parts import Stage
-from aurfront.features.smoothing import one_pole
 
 _TINY_ENERGY = 1e-6
 

@@ -6,11 +6,11 @@ from functools import lru_cache
 import numpy as np
 
 from aurfront.checks import check_count, check_number
-from aurfront.features.gammatone import erb_space, gammatone_gain
+from aurfront.features.dsp.gammatone import erb_space, gammatone_gain
+from aurfront.features.dsp.smoothing import local_mean, one_pole
+from aurfront.features.dsp.spectra import ANALYSIS_RATE_HZ, Framed
+from aurfront.features.dsp.talker import normalize_talker
 from aurfront.features.parts import Source, Stage
-from aurfront.features.smoothing import local_mean, one_pole
-from aurfront.features.spectra import ANALYSIS_RATE_HZ, Framed
-from aurfront.features.talker import normalize_talker
 from aurfront.jit import kernel
 
 PNCC_EXPONENT = 1 / 15

@@ -7,6 +7,7 @@ from aurfront.errors import InputError, unknown
 from aurfront.features import book
 from aurfront.features.background import SuppressBackground
 from aurfront.features.cochlear_power import CochlearPower
+from aurfront.features.dsp.talker import TALKER_EXPONENT
 from aurfront.features.ear_rates import EarRates
 from aurfront.features.efferent_rates import EfferentRates
 from aurfront.features.front_end import FrontEnd, Stream
@@ -15,7 +16,6 @@ from aurfront.features.parts import Source, Stage
 from aurfront.features.pcen import Pcen
 from aurfront.features.pncc import PNCC_EXPONENT, GammatonePower, PowerNormalize
 from aurfront.features.stages import Cepstra, Deltas, Log, Normalize, Power
-from aurfront.features.talker import TALKER_EXPONENT
 
 _SUFFIXES = {"cmvn": Normalize(), "cmn": Normalize(variance=False)}
 _NAME = re.compile(r"[a-z0-9][a-z0-9._-]*")  # safe as a file name and in a table

@@ -6,7 +6,7 @@ from aurfront.analysis.trials import LEAD_SAMPLES, pink_spectrum, simulate_trial
 from aurfront.data import stimuli
 from aurfront.ear import SpikeTrains, nearest_channel, simulate
 from aurfront.errors import InputError
-from aurfront.features.level import measure_level
+from aurfront.level import measure_level
 
 SOUND = stimuli.pad(stimuli.tone(400, 0.03, level_db=65), after_s=0.0101)
 CHANNEL = nearest_channel(500)

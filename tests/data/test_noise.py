@@ -9,7 +9,7 @@ import soundfile
 from aurfront.data.noise import NoiseBank, mix
 from aurfront.data.stimuli import tone
 from aurfront.errors import InputError
-from aurfront.features.level import measure_level
+from aurfront.level import measure_level
 
 
 @pytest.fixture

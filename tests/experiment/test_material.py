@@ -14,7 +14,7 @@ from aurfront.experiment.mixtures import make_degradation
 from aurfront.experiment.recipe import NoiseSettings, SpeakerSettings, Sweep
 from aurfront.experiment.splits import split_noises, split_speakers
 from aurfront.experiment.survey import survey
-from aurfront.features.level import measure_level, set_level
+from aurfront.level import measure_level, set_level
 from aurfront.workers import Workers
 from tests.experiment.toy import NOISES, RATE
 

@@ -5,7 +5,7 @@ import pytest
 
 from aurfront.errors import InputError
 from aurfront.experiment import sii
-from aurfront.features.level import set_level
+from aurfront.level import set_level
 
 NORMAL = sii.NORMAL_SPEECH_DB
 BAND = np.arange(18)

@@ -13,7 +13,7 @@ from aurfront.data.stimuli import click, tone
 from aurfront.ear import EarParams, nearest_channel
 from aurfront.features import EarRates, NeurogramStream, frame_count
 from aurfront.features.front_end import run_sources
-from aurfront.features.level import AtLevel
+from aurfront.level import AtLevel
 
 NOISE = 0.02 * np.random.default_rng(0).standard_normal(2400)
 

@@ -4,8 +4,8 @@ import pytest
 from aurfront.data.stimuli import noise
 from aurfront.data.synthesis import vowel
 from aurfront.features import MelPower, get_front_end
-from aurfront.features.level import set_level
-from aurfront.features.spectra import UNIT_PA
+from aurfront.features.dsp.spectra import UNIT_PA
+from aurfront.level import set_level
 
 SOUND = vowel((530, 1840, 2480), (140, 100), 2.5, 16000) + noise(2.5, 16000, level_db=30)
 

@@ -16,10 +16,10 @@ from aurfront.features import (
     extract,
     get_front_end,
 )
+from aurfront.features.dsp.pitch import typical_pitch
+from aurfront.features.dsp.talker import TALKER_EXPONENT
 from aurfront.features.efferent_rates import SPEECH_CHANNELS
-from aurfront.features.level import set_level
-from aurfront.features.pitch import typical_pitch
-from aurfront.features.talker import TALKER_EXPONENT
+from aurfront.level import set_level
 from aurfront.transforms import RobustFeatures
 
 RATE = 16000

@@ -13,8 +13,8 @@ from aurfront.analysis.comparison.ensemble import BAND_EDGES_HZ, RATE_HZ, Excerp
 from aurfront.analysis.drnl import broken_stick
 from aurfront.checks import check_choice, check_count
 from aurfront.ear.constants import Constants
-from aurfront.features.gammatone import GammatoneBank, erb_space
-from aurfront.features.smoothing import one_pole
+from aurfront.features.dsp.gammatone import GammatoneBank, erb_space
+from aurfront.features.dsp.smoothing import one_pole
 from aurfront.jit import kernel
 
 MODELS = ("A", "B", "C", "D", "E")

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from aurfront.features.spectra import ANALYSIS_RATE_HZ, UNIT_PA
+from aurfront.features.dsp.spectra import ANALYSIS_RATE_HZ, UNIT_PA
 from aurfront.jit import kernel
 
 # Each block's filters start this many samples early (60 ms), by when a gammatone at 100 Hz has settled.

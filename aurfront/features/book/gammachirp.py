@@ -17,10 +17,10 @@ from aurfront.checks import (
     check_waveform,
 )
 from aurfront.errors import InputError
+from aurfront.features.dsp.gammatone import ORDER, GammatoneBank, erb_hz, erb_space, gammatone_gain
+from aurfront.features.dsp.spectra import UNIT_PA, Framed, hann, windows
 from aurfront.features.frames import WINDOW_S
-from aurfront.features.gammatone import ORDER, GammatoneBank, erb_hz, erb_space, gammatone_gain
 from aurfront.features.parts import Source
-from aurfront.features.spectra import UNIT_PA, Framed, hann, windows
 from aurfront.jit import kernel
 
 MIN_CHIRP, MAX_CHIRP = -3.0, 1.0  # the range in which four sections fit the gammachirp

@@ -6,10 +6,10 @@ import numpy as np
 
 from aurfront.checks import check_count, check_number
 from aurfront.features.book.demodulation import SETTLING, demodulate
+from aurfront.features.dsp.gammatone import GammatoneBank, erb_space
+from aurfront.features.dsp.spectra import Framed, autocorrelation, hann, windows
 from aurfront.features.frames import FRAME_RATE_HZ
-from aurfront.features.gammatone import GammatoneBank, erb_space
 from aurfront.features.parts import Source, Stage
-from aurfront.features.spectra import Framed, autocorrelation, hann, windows
 
 LAG_RATE_HZ = 8_000
 _BAND_HZ = (200.0, 3_800.0)  # above it, fibres no longer lock to the phase

@@ -6,13 +6,13 @@ import numpy as np
 
 from aurfront.checks import check_count, check_number
 from aurfront.features.book.demodulation import SETTLING, demodulate
+from aurfront.features.dsp.gammatone import GammatoneBank
+from aurfront.features.dsp.pitch import MAX_F0_HZ, MIN_F0_HZ, track_pitch
+from aurfront.features.dsp.smoothing import one_pole
+from aurfront.features.dsp.spectra import Framed, hann, windows
 from aurfront.features.frames import FRAME_RATE_HZ
-from aurfront.features.gammatone import GammatoneBank
-from aurfront.features.level import a_weighting
 from aurfront.features.parts import Source
-from aurfront.features.pitch import MAX_F0_HZ, MIN_F0_HZ, track_pitch
-from aurfront.features.smoothing import one_pole
-from aurfront.features.spectra import Framed, hann, windows
+from aurfront.level import a_weighting
 
 # Traunmüller's Bark scale is linear in f / (f + 1960 Hz).
 _BARK_FRACTIONS = np.linspace(100 / (100 + 1_960), 4_700 / (4_700 + 1_960), 32)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from aurfront.checks import check_count, check_number
+from aurfront.features.dsp.pitch import MAX_F0_HZ, MIN_F0_HZ
+from aurfront.features.dsp.spectra import UNIT_PA, Framed, hann, power_spectra, windows
 from aurfront.features.frames import WINDOW_S
 from aurfront.features.mel import N_FFT, MelPower, mel_weights
 from aurfront.features.parts import Source, Stage
-from aurfront.features.pitch import MAX_F0_HZ, MIN_F0_HZ
-from aurfront.features.spectra import UNIT_PA, Framed, hann, power_spectra, windows
 from aurfront.jit import kernel
 
 GROWTH = 1.05  # of a circulating pulse, at each coincidence

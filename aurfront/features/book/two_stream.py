@@ -6,10 +6,10 @@ import numpy as np
 import scipy.ndimage
 
 from aurfront.checks import check_number, check_positive
+from aurfront.features.dsp.spectra import Framed
 from aurfront.features.frames import FRAME_RATE_HZ, WINDOW_S
 from aurfront.features.mel import mel_weights
 from aurfront.features.parts import Source, Stage
-from aurfront.features.spectra import Framed
 from aurfront.jit import kernel
 
 _RATE_HZ = 8_000

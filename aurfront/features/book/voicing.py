@@ -8,11 +8,11 @@ import numpy as np
 
 from aurfront.checks import check_choice, check_count
 from aurfront.features.book.demodulation import demodulate
+from aurfront.features.dsp.gammatone import GammatoneBank, erb_space
+from aurfront.features.dsp.spectra import ANALYSIS_RATE_HZ, Framed, autocorrelation, hann, windows
 from aurfront.features.frames import FRAME_RATE_HZ
-from aurfront.features.gammatone import GammatoneBank, erb_space
 from aurfront.features.mel import MelPower
 from aurfront.features.parts import Source
-from aurfront.features.spectra import ANALYSIS_RATE_HZ, Framed, autocorrelation, hann, windows
 from aurfront.features.stages import Cepstra, Log
 
 CF_HZ = erb_space(4_280, 6_970, 6)

@@ -9,7 +9,7 @@ from aurfront.data import stimuli
 from aurfront.data.corpora import load_corpus
 from aurfront.data.text import read_table
 from aurfront.errors import InputError
-from aurfront.features.level import measure_level
+from aurfront.level import measure_level
 
 
 @pytest.fixture

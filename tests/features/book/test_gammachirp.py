@@ -4,7 +4,7 @@ import pytest
 from aurfront.data.stimuli import noise, pad, tone
 from aurfront.errors import InputError
 from aurfront.features.book import GammachirpBank, GammachirpPower
-from aurfront.features.gammatone import GammatoneBank, erb_hz
+from aurfront.features.dsp.gammatone import GammatoneBank, erb_hz
 
 RATE = 48000
 CENTRES_HZ = (250, 500, 1000, 2000, 4000, 8000)

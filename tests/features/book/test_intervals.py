@@ -5,7 +5,7 @@ from aurfront.data.stimuli import am_tone, tone
 from aurfront.data.synthesis import vowel
 from aurfront.features.book import IntervalSpectrum, PopulationIntervals
 from aurfront.features.book.intervals import LAG_RATE_HZ
-from aurfront.features.gammatone import erb_space
+from aurfront.features.dsp.gammatone import erb_space
 from tests.features.book.vowels import VOWELS
 
 

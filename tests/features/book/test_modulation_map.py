@@ -7,7 +7,7 @@ from aurfront.data.stimuli import am_tone
 from aurfront.data.synthesis import vowel
 from aurfront.features.book import SegregatedSpectrum
 from aurfront.features.book.modulation_map import CF_HZ, modulation_map
-from aurfront.features.spectra import Framed
+from aurfront.features.dsp.spectra import Framed
 from tests.features.book.vowels import VOWELS
 
 PAIRS = list(combinations(VOWELS, 2))

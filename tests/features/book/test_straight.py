@@ -6,7 +6,7 @@ from aurfront.data.synthesis import vowel
 from aurfront.features import MelPower
 from aurfront.features.book import PitchAdaptivePower
 from aurfront.features.book.straight import N_FFT, mixing_factor
-from aurfront.features.spectra import windows
+from aurfront.features.dsp.spectra import windows
 from tests.features.book.vowels import VOWELS
 
 

@@ -8,7 +8,7 @@ from aurfront.data.stimuli import noise
 from aurfront.features import Cepstra, Log, MelPower, Stream
 from aurfront.features.book import MelLoudness, SchroederHall, TwoStream
 from aurfront.features.book.two_stream import equal_loudness
-from aurfront.features.level import set_level
+from aurfront.level import set_level
 
 MFCC = Stream(MelPower(), (Log(), Cepstra(13)))
 AUDITORY = Stream(MelLoudness(), (SchroederHall(), Cepstra(13)))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aurfront.features.pitch import UNVOICED_F0_HZ, typical_pitch
+from aurfront.features.dsp.pitch import UNVOICED_F0_HZ, typical_pitch
 
 TALKER_EXPONENT = 0.22  # an octave of pitch raises the formants by 16 %, as between men and women
 _PITCH_RANGE_HZ = (90.0, 260.0)  # beyond it, pitch says little more about the vocal tract

@@ -3,7 +3,7 @@ import pytest
 
 from aurfront.data.stimuli import harmonic_complex, noise, pad
 from aurfront.data.synthesis import vowel
-from aurfront.features.pitch import UNVOICED_F0_HZ, track_pitch
+from aurfront.features.dsp.pitch import UNVOICED_F0_HZ, track_pitch
 
 
 @pytest.mark.parametrize("f0_hz", [70, 113, 220, 410])

@@ -8,7 +8,8 @@ import pytest
 from aurfront.data.audio import resample
 from aurfront.data.stimuli import noise, pad
 from aurfront.data.synthesis import vowel
-from aurfront.features import MelPower, frame_count, get_front_end, spectra
+from aurfront.features import MelPower, frame_count, get_front_end
+from aurfront.features.dsp import spectra
 
 NAMES = [
     *("mfcc", "logmel", "pcen", "pncc", "two-stream", "am-map", "gammachirp", "straight"),

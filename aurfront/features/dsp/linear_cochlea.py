@@ -6,8 +6,8 @@ import numpy as np
 import scipy.fft
 
 from aurfront.ear import SAMPLE_RATE_HZ, simulate
+from aurfront.features.dsp.spectra import ANALYSIS_RATE_HZ, UNIT_PA, hann
 from aurfront.features.frames import WINDOW_S
-from aurfront.features.spectra import ANALYSIS_RATE_HZ, UNIT_PA, hann
 
 N_FFT = 1024
 WINDOW = hann(round(WINDOW_S * ANALYSIS_RATE_HZ))

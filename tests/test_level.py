@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from aurfront.data.stimuli import noise, tone
-from aurfront.features.level import a_weighting, level_gain, measure_level, set_level
+from aurfront.level import a_weighting, level_gain, measure_level, set_level
 
 
 def test_the_weighting_is_librosas():

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.fft
 import scipy.ndimage
 
-from aurfront.features.spectra import UNIT_PA, Framed, hann, power_spectra, windows
+from aurfront.features.dsp.spectra import UNIT_PA, Framed, hann, power_spectra, windows
 
 MIN_F0_HZ = 60
 MAX_F0_HZ = 500
