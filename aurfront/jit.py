@@ -17,7 +17,19 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile on first call. The cache goes beside the source, in HOME or in the temporary folder."""
+    """Compile on first call. The cache goes beside the source, in HOME or in the temporary folder.
+
+    Args:
+        function: A function of arrays and numbers that numba can compile.
+
+    Returns:
+        The function as a numba dispatcher, which releases the GIL.
+
+    Example:
+        >>> from aurfront.ear.lanes import aligned  # a kernel
+        >>> aligned(2, 16).shape
+        (2, 16)
+    """
     compiled = _cached(function)
     # numba notices an edit only to a kernel's own file, and would go on running stale copies of what it
     # inlined from others. It has no public way to be told of them.

@@ -1,1 +1,1 @@
-"""How fast the ear runs on this machine, beside other models and against its targets."""
+"""What the ear costs on this machine, stage by stage and beside other models."""

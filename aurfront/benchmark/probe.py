@@ -20,7 +20,6 @@ class Probe(NamedTuple):
 
     first_s: float
     """Wall time from the end of the imports to the features of one second."""
-    first_cpu_s: float
     long_over_short: float
     """The CPU time of the long clip over that of one a tenth as long."""
     extra_mb: float | None
@@ -38,10 +37,10 @@ def probe(samples: np.ndarray, sample_rate: int, long_s: float) -> Probe:
 
 
 def _measure(samples: np.ndarray, sample_rate: int, long_s: float) -> Probe:
-    start, cpu_start = time.perf_counter(), time.process_time()
+    start = time.perf_counter()
     front_end = auditory_front_end()
     extract(np.resize(samples, sample_rate), sample_rate, front_end)
-    first_s, first_cpu_s = time.perf_counter() - start, time.process_time() - cpu_start
+    first_s = time.perf_counter() - start
 
     def cost(clip: np.ndarray) -> tuple[float, int]:
         start = time.process_time()
@@ -54,7 +53,7 @@ def _measure(samples: np.ndarray, sample_rate: int, long_s: float) -> Probe:
     (before_s, _), (long_cpu_s, output_bytes), (after_s, _) = cost(short), cost(long), cost(short)
     peak_mb = _memory_mb("VmHWM")
     extra_mb = None if peak_mb is None or held_mb is None else peak_mb - held_mb - output_bytes / 1e6
-    return Probe(first_s, first_cpu_s, 2 * long_cpu_s / (before_s + after_s), extra_mb)
+    return Probe(first_s, 2 * long_cpu_s / (before_s + after_s), extra_mb)
 
 
 def _memory_mb(field: str) -> float | None:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from importlib.util import find_spec
 from typing import Any
-from unittest import mock
 
 import numpy as np
 import torch
@@ -13,7 +12,6 @@ from aurfront.benchmark.clips import RATE_HZ, looped
 from aurfront.benchmark.timing import Stopwatch, torch_threads, wall_s
 from aurfront.data.audio import resample
 from aurfront.ear import CF_HZ, N_CHANNELS
-from aurfront.ear.cochlea import Cochlea
 from aurfront.ear.params import FIBER_TYPES
 from aurfront.features.front_end import DEFAULT_LEVEL_DB
 from aurfront.features.registry import front_end_names
@@ -38,7 +36,7 @@ _RIVAL_CLIP_S = 1.0  # long enough that its set-up for each call matters little
 
 
 def race(clips: Sequence[np.ndarray], turns: int) -> dict[str, float]:
-    """CPU ms a second of sound, one clip at a time on one thread. ``RIVAL`` is absent unless installed."""
+    """CPU ms per second of sound, one clip at a time on one thread. ``RIVAL`` is absent unless installed."""
     mel = {"n_fft": 400, "hop_length": 160, "n_mels": 40}
     transforms = {
         EXPECTED: Neurogram(RATE_HZ),
@@ -77,14 +75,6 @@ def _in_turns(
                 for cf_hz in _RIVAL_CF_HZ[turn::MOST_TURNS]:
                     watch.time(RIVAL, _RIVAL_CLIP_S / N_CHANNELS, rival, cf_hz)
     return watch.costs_ms()
-
-
-def cochlea_passes(clips: Sequence[np.ndarray]) -> int:
-    """How many cochleas hear a clip when three fibre types and octopus cells are asked for together."""
-    transform = AuditoryFeatures(RATE_HZ, streams=(*FIBER_TYPES, "octopus"))
-    with mock.patch.object(Cochlea, "process", autospec=True, side_effect=Cochlea.process) as process:
-        transform(torch.from_numpy(looped(clips, 0.1)))
-    return len({call.args[0] for call in process.call_args_list})
 
 
 def two_core_gain(clips: Sequence[np.ndarray], turns: int) -> float:

@@ -13,8 +13,8 @@ import numba
 
 from aurfront.benchmark.clips import RATE_HZ, duration_s, looped, noise_like, speech_clips
 from aurfront.benchmark.probe import Probe, probe
-from aurfront.benchmark.race import MOST_TURNS, cochlea_passes, race, race_front_ends, two_core_gain
-from aurfront.benchmark.stages import peak_operations_per_s, stage_costs, two_core_ceiling
+from aurfront.benchmark.race import MOST_TURNS, race, race_front_ends, two_core_gain
+from aurfront.benchmark.stages import stage_costs
 from aurfront.progress import track
 
 
@@ -32,7 +32,7 @@ FULL, QUICK = Effort(4, MOST_TURNS, 600), Effort(1, 1, 30)
 
 @dataclass(frozen=True)
 class Measurements:
-    """Costs are CPU ms a second of sound, by name."""
+    """Costs are CPU ms per second of sound, by name."""
 
     effort: Effort
     machine: str
@@ -41,10 +41,7 @@ class Measurements:
     noise_costs: dict[str, float]
     speech_stages: dict[str, float]
     noise_stages: dict[str, float]
-    operations_per_s: float
-    cochlea_passes: int
     two_core_gain: float | None
-    two_core_ceiling: float
     probe: Probe
 
 
@@ -57,10 +54,7 @@ def measure(audio: Sequence[str | Path] = (), effort: Effort = FULL) -> Measurem
         "noise_costs": partial(race, noise, effort.turns),
         "speech_stages": partial(stage_costs, speech, effort.turns),
         "noise_stages": partial(stage_costs, noise, effort.turns),
-        "operations_per_s": peak_operations_per_s,
-        "cochlea_passes": partial(cochlea_passes, speech),
         "two_core_gain": lambda: two_core_gain(speech, effort.turns) if cores > 1 else None,
-        "two_core_ceiling": two_core_ceiling,
         "probe": partial(probe, looped(speech, effort.sound_s), RATE_HZ, effort.long_s),
     }
     results = dict(track(((name, step()) for name, step in steps.items()), "Measuring", total=len(steps)))

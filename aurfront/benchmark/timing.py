@@ -25,7 +25,7 @@ class Stopwatch:
         return result
 
     def costs_ms(self) -> dict[str, float]:
-        """CPU milliseconds a second of sound."""
+        """CPU milliseconds per second of sound."""
         return {name: 1e3 * cpu_s / self._sound_s[name] for name, cpu_s in self._cpu_s.items()}
 
 

@@ -23,7 +23,7 @@ def bench(
         bool, typer.Option("--front-ends", help="Time every front end by name instead.")
     ] = False,
 ) -> None:
-    """Time the ear and each of its stages, beside other models and against its targets."""
+    """Time the ear and each of its stages, beside other models."""
     from aurfront.benchmark.run import FULL, QUICK, measure, measure_front_ends
     from aurfront.benchmark.tables import format_front_ends, format_report
 

@@ -20,7 +20,12 @@ _LARGEST_A = 1e-6  # some hundred times what any cell needs
 
 @dataclass(frozen=True, eq=False)
 class CellTrace:
-    """A cell's response, sampled at 48 kHz."""
+    """A cell's response, sampled at 48 kHz.
+
+    Example:
+        >>> inject(np.zeros(48)).voltage.shape
+        (48,)
+    """
 
     voltage: np.ndarray
     """In volts."""
@@ -33,12 +38,20 @@ class CellTrace:
 def inject(
     current: ArrayLike, kind: str = "octopus", *, input_times: ArrayLike = (), params: EarParams | None = None
 ) -> CellTrace:
-    """Inject ``current`` (sample,), in amperes at 48 kHz, into a resting octopus, bushy or stellate cell.
+    """Inject a current into a resting cell of the cochlear nucleus, as in a current clamp.
 
-    ``input_times`` are the seconds at which a synapse is activated; repeat a time for coincident inputs.
+    Args:
+        current: The current in amperes, (sample,) at 48 kHz.
+        kind: octopus, bushy or stellate.
+        input_times: The seconds at which a synapse is activated. Repeat a time for coincident inputs.
+        params: The physiological constants.
 
-    >>> len(inject(np.full(480, 3.5e-9)).spike_times)
-    1
+    Returns:
+        The cell's potential and conductance, each (sample,), and its spike times.
+
+    Example:
+        >>> len(inject(np.full(480, 3.5e-9)).spike_times)
+        1
     """
     check_choice("cell type", kind, CELL_TYPES)
     current_a = check_waveform(current, SAMPLE_RATE_HZ, max_duration_s=limits.MAX_SIMULATED_S)

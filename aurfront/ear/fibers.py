@@ -152,7 +152,17 @@ def _sample_reached(cumulated: np.ndarray, column: int, releases: Vector) -> Vec
 
 @kernel
 def run_fibers(release: np.ndarray, fibers: FiberState, counts: np.ndarray, events: np.ndarray | None) -> int:
-    """Fill ``counts``, and ``events`` if it is given, and return the number of events."""
+    """Fill ``counts``, and ``events`` if it is given, and return the number of events.
+
+    For a bundle of n fibres, in each block, with unit exponential variates eᵢ and uniform variates uᵢ:
+
+        Λ(t) = Σ Δ · release rate, up to sample t            the releases expected at one fibre
+        tₖ   = the first t with Λ(t) > (e₁ + … + eₖ) / n     the time of candidate k
+        fₖ   = ⌊n uₖ⌋                                        its fibre
+        it is a spike if n uₖ − fₖ < recovery(tₖ − the last spike of fₖ)
+
+    Its plain version, with a draw per fibre and sample, is ``bernoulli_fibers`` in ``tests/ear/plain.py``.
+    """
     layout, recovery, random, last, clock = fibers
     sums, cumulated = aligned(BLOCK, release.shape[1]), aligned(release.shape[1], BLOCK)
     pending, drawn_to = np.empty(_GROUP, np.uint32), np.empty(_GROUP, np.float32)

@@ -25,8 +25,15 @@ CF_HZ.setflags(write=False)
 def nearest_channel(frequency_hz: float) -> int:
     """The channel whose CF is nearest on a log scale.
 
-    >>> nearest_channel(930)
-    37
+    Args:
+        frequency_hz: A frequency in Hz.
+
+    Returns:
+        A channel number, 0 to 90, which indexes ``CF_HZ``.
+
+    Example:
+        >>> nearest_channel(930)
+        37
     """
     return int(np.abs(np.log(CF_HZ / check_positive("frequency_hz", frequency_hz))).argmin())
 

@@ -35,31 +35,57 @@ class CellParams(Constants):
     Each of a channel's ``per_channel`` cells has its own ``inputs`` hsr fibres, spread evenly over the
     channels within ``span_octaves`` (the whole width) around its CF.
 
-    The thesis states neither ``q10``, by which the gates speed up for each 10 °C, nor the level ``spike_mv``
-    at which a spike is counted. The octopus cell's are fitted to its published response to modulation.
+    Equation numbers are those of Wang (2010). It states neither ``q10`` nor ``spike_mv``; the octopus cell's
+    are fitted to its published response to modulation.
+
+    Example:
+        >>> from aurfront.ear import EarParams
+        >>> EarParams(octopus=CellParams(synapse_ns=40)).octopus.synapse_ns
+        40.0
     """
 
     inputs: int = 60
+    """N in eq. 3.38: the fibres that drive one cell. More make it fire sooner and at lower levels."""
     per_channel: int = 2
+    """The cells on each channel. More give a smoother mean rate, at a cost in proportion."""
     span_octaves: float = 0.0
+    """The whole width of the inputs' CFs. A wider span broadens the tuning."""
     synapse_ns: float = 24.5
+    """g_E0 in eq. 3.39: one input's peak conductance. If it is raised, fewer coincident inputs suffice."""
     synapse_tau_ms: float = 0.1
+    """τ_E in eq. 3.39: that conductance's decay. Raising it widens the window for coincidence."""
     sodium_ns: float = 1000.0
+    """ḡ_Na in eq. 3.24. Raising it lowers the threshold and makes spikes taller."""
     high_threshold_ns: float = 150.0
+    """ḡ_HT in eq. 3.19, the potassium current that ends a spike. Raising it makes spikes briefer."""
     low_threshold_ns: float = 600.0
+    """ḡ_LT in eq. 3.14, the potassium current that is open at rest. Raising it confines firing to onsets."""
     h_ns: float = 40.0
+    """ḡ_h in eq. 3.29 and 3.33, which hyperpolarisation opens. Raising it lifts the resting potential."""
     octopus_h: bool = True
+    """Whether I_h has the octopus cell's kinetics (eq. 3.34 to 3.37) or the ordinary ones (3.30, 3.31)."""
     leak_ns: float = 2.0
+    """ḡ_lk in eq. 3.32. Raising it shortens the membrane's time constant."""
     capacitance_pf: float = 12.0
+    """C_m in eq. 3.7. Raising it slows the membrane, so that brief inputs move it less."""
     synapse_mv: float = 0.0
+    """V_E in eq. 3.38, the synapse's reversal potential. Raising it strengthens each input."""
     sodium_mv: float = 55.0
+    """V_Na in eq. 3.24. Raising it makes spikes taller."""
     potassium_mv: float = -70.0
+    """V_K in eq. 3.14 and 3.19. Raising it lifts the resting potential."""
     h_mv: float = -43.0
+    """V_h in eq. 3.29 and 3.33. Raising it lifts the resting potential."""
     leak_mv: float = -65.0
+    """V_lk in eq. 3.32. Raising it lifts the resting potential a little."""
     high_threshold_fast_share: float = 0.85
+    """φ in eq. 3.19: the fraction of ḡ_HT under the fast gate n. Raising it ends spikes sooner."""
     temperature_c: float = 38.0
+    """T in eq. 3.35 to 3.37. Raising it speeds up every gate; the conductances stay as they are."""
     q10: float = 2.3
+    """The factor by which the gates speed up for each 10 °C above 22 °C. Raising it makes them faster."""
     spike_mv: float = -25.0
+    """A spike is counted when the potential rises through this. Raising it leaves out small spikes."""
 
     signed = ("synapse_mv", "sodium_mv", "potassium_mv", "h_mv", "leak_mv", "spike_mv")
     may_be_zero = (
@@ -81,7 +107,13 @@ class CellParams(Constants):
     def wire(self, centres: np.ndarray, channels: np.ndarray) -> Bundles:
         """The fibres of the cells on the columns ``centres``, where column i holds channel ``channels[i]``.
 
-        Cell j of centre i is target j · len(centres) + i.
+        The N inputs are shared out by rounding. Of the S channels within the span, the r-th gives a bundle of
+
+            round(r N / S) − round((r − 1) N / S)
+
+        fibres. A bundle's serial number, which picks its random numbers, is j + per_channel · (the cell's
+        channel − the bundle's, modulo 91), so that no two cells share a fibre. Cell j of centre i is target
+        j · len(centres) + i.
         """
         octaves = np.log2(CF_HZ[channels])
         near = np.abs(octaves[centres, None] - octaves) <= self.span_octaves / 2
@@ -173,7 +205,7 @@ def _design(params: CellParams) -> tuple[_Membrane, np.ndarray, np.ndarray]:
     tables = []
     for (steady, tau_ms), samples in zip(kinetics, _STEP_SAMPLES, strict=True):
         tables.append(fit_cubics(steady, _LOWEST_MV, _HIGHEST_MV))
-        tables.append(fit_cubics(partial(_share_covered, tau_ms, samples), _LOWEST_MV, _HIGHEST_MV))
+        tables.append(fit_cubics(partial(_fraction_covered, tau_ms, samples), _LOWEST_MV, _HIGHEST_MV))
     # Rest is the lowest potential at which the steady current turns outward.
     v = np.arange(_LOWEST_MV, _HIGHEST_MV, 0.01)
     steady_gates = np.array([gate.steady(v) for gate in kinetics])
@@ -182,7 +214,7 @@ def _design(params: CellParams) -> tuple[_Membrane, np.ndarray, np.ndarray]:
     return membrane, lanes.pack(np.concatenate(tables)), np.array([*steady_gates[:, rest], v[rest], 0.0])
 
 
-def _share_covered(tau_ms: Curve, samples: int, v: np.ndarray) -> np.ndarray:
+def _fraction_covered(tau_ms: Curve, samples: int, v: np.ndarray) -> np.ndarray:
     """How much of the way to its steady value a gate goes in one of its steps."""
     return -np.expm1(-samples * _DT_MS / tau_ms(v))
 
@@ -198,7 +230,14 @@ def _channels(c: _Membrane, m: Any, h: Any, n: Any, p: Any, w: Any, z: Any, r: A
 
 @kernel
 def run_cells(signal: np.ndarray, current: float, cells: CellState) -> None:
-    """The kernel of ``Cells.process``."""
+    """The kernel of ``Cells.process``: eq. 3.5, 3.7 and 3.39, for s input spikes in a sample of length Δ.
+
+        x   += (1 − exp(−kΔ / τ_x(V))) (x∞(V) − x)         each gate x, on every k-th sample
+        g_E  = exp(−Δ / τ_E) g_E + g_E0 s
+        V    = (V C_m/Δ + I + Σ g_i V_i) / (C_m/Δ + Σ g_i)  over Na, HT, LT, h, the leak and the synapse
+
+    Its plain version is ``hodgkin_huxley`` in ``tests/ear/plain.py``.
+    """
     c, kinetics, state, now = cells.membrane, cells.kinetics, cells.variables, cells.clock[0]
     mode = flush_subnormals()
     for t in range(signal.shape[0]):

@@ -45,20 +45,34 @@ _RISE, _CONDUCTANCE, _INTEGRATION, _ACCOMMODATION, _DEAD = range(5)
 class OnsetParams(Constants):
     """The cell and its wiring. The chapter gives every value but ``reversal``.
 
-    A cell has ``inputs`` independent hsr fibres, from the channels within ``span_octaves`` (the whole width)
-    around its CF. ``strength`` is a share of the conductance with which a lone input just fires the cell.
+    The symbols are those of the equations at the top of this module.
+
+    Example:
+        >>> from aurfront.ear import EarParams
+        >>> EarParams(onset=OnsetParams(inputs=50)).onset.inputs
+        50
     """
 
     inputs: int = 100
+    """The hsr fibres that drive one cell. More make it fire sooner and at lower levels."""
     per_channel: int = 1
+    """The cells on each channel. More give a smoother mean rate, at a cost in proportion."""
     span_octaves: float = 2 / 3
+    """The whole width of the inputs' CFs. A wider span broadens the tuning."""
     strength: float = 0.16
+    """One input's conductance, as a fraction of that which just fires the cell. More sustains the firing."""
     synapse_ms: float = 0.5
-    reversal: float = 2.15  # about the highest that keeps the steady rate in a CF tone under 50 spikes/s
+    """The length of an input's conductance pulse. Raising it widens the window for coincidence."""
+    reversal: float = 2.15
+    """E, in thresholds above rest. Much higher, and the steady rate in a CF tone passes 50 spikes/s."""
     membrane_tau_ms: float = 0.39
+    """tau_m. Raising it makes the cell integrate for longer, and blurs its timing."""
     accommodation_tau_ms: float = 0.67
+    """tau_a. Raising it lets slower rises fire the cell."""
     accommodation_gain: float = 0.49
+    """The gain of the accommodation. Raising it confines firing to onsets."""
     dead_ms: float = 0.75
+    """The absolute refractory period. Raising it lowers the highest rate of entrainment."""
 
     may_be_zero = ("span_octaves", "accommodation_gain")
 
@@ -175,6 +189,7 @@ def _membrane(c: _Coefficients, conductance: Any, current: float, e: Any, a: Any
 
 @kernel
 def _run(signal: np.ndarray, current: float, c: _Coefficients, state: np.ndarray) -> None:
+    """The module's equations. Two first-order filters in series turn each input into an alpha function g."""
     mode = flush_subnormals()
     for t in range(signal.shape[0]):
         for i in range(0, signal.shape[1], WIDTH):

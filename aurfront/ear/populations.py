@@ -27,8 +27,15 @@ _ONSET_PIECE = 20 * BLOCK  # its stages are joined in Python
 class Population:
     """Which neurons to listen to.
 
-    ``fibers=None`` gives a fibre type's expected rate, and a number simulates so many fibres a channel.
-    Nucleus cells always get the real spikes of their own hsr fibres, whatever ``fibers`` is.
+    Args:
+        name: hsr, msr or lsr fibres, or octopus, bushy, stellate or onset cells.
+        fibers: ``None`` gives a fibre type's expected rate; a number simulates so many fibres per channel.
+            Nucleus cells always get the real spikes of their own hsr fibres.
+        offset_adaptation: Whether fibres fall silent for a moment after a sound.
+
+    Example:
+        >>> Population("octopus").fiber
+        'hsr'
     """
 
     name: str = "hsr"

@@ -53,6 +53,13 @@ def _run(
     recovery: np.ndarray,
     random: np.ndarray,
 ) -> np.ndarray:
+    """With B(n, p) a binomial draw, and the pools q (ready), c (cleft) and w (reprocessing), in each sample:
+
+        released = B(q, 1 − exp(−kΔ));    returned = B(⌊w⌋, xΔ)
+        q += B(M − q, yΔ) + returned − released;    w += rΔ c − returned;    c += released − (l + r)Δ c
+
+    A release fires the fibre with the probability of its recovery. The means of the draws give ``synapse``.
+    """
     refill, reprocess, loss, reuptake = chances
     events = []
     for fiber in range(random.size):

@@ -20,11 +20,19 @@ _EXCITABLE, _FIRST, _SECOND, _THIRD = range(4)
 
 @dataclass(frozen=True)
 class RefractoryParams(Constants):
-    """Recovery is 0 up to ``dead_ms``, then 1 − depth · exp(−(t − dead) / tau)."""
+    """Recovery is 0 up to ``dead_ms``, then 1 − depth · exp(−(t − dead) / tau) (Wang 2010, chapter 1).
+
+    Example:
+        >>> RefractoryParams(dead_ms=1.0).dead_samples
+        48
+    """
 
     dead_ms: float = 0.75
+    """The absolute refractory period. Raising it lowers the highest firing rate."""
     depth: float = 0.5
+    """How far recovery is below 1 when that period ends. Raising it makes short intervals rarer."""
     tau_ms: float = 0.8
+    """The time constant of relative refractoriness. Raising it lowers sustained rates."""
 
     may_be_zero = ("dead_ms", "depth")
 
@@ -47,7 +55,7 @@ class RefractoryParams(Constants):
 
 
 class FiringState(NamedTuple):
-    """What ``run_firing`` reads and advances. ``dead`` is a ring of the shares that fired lately."""
+    """What ``run_firing`` reads and advances. ``dead`` is a ring of the fractions that fired lately."""
 
     depth: float
     decay: float
@@ -59,7 +67,7 @@ class FiringState(NamedTuple):
 class ExpectedFiring:
     """The mean rate of infinitely many fibres, with no random numbers.
 
-    With e = exp(−(time since the dead time ended) / tau), the rate needs the share of fibres that are
+    With e = exp(−(time since the dead time ended) / tau), the rate needs the fraction of fibres that are
     excitable and their mean e. Firing removes fibres at a rate that depends on e, so each moment of e needs
     the next. Three are kept, and the fourth is taken as 3/4 of the third, as it is for a steady rate.
     """
@@ -92,7 +100,15 @@ def _rest(params: RefractoryParams, resting_rate: float) -> FiringState:
 
 @kernel
 def run_firing(release: np.ndarray, firing: FiringState, out: np.ndarray) -> None:
-    """The kernel of ``ExpectedFiring.process``."""
+    """The kernel of ``ExpectedFiring.process``. Mₙ is the sum of eⁿ over the excitable fraction of fibres.
+
+        Mₙ   += dⁿ · revived                     those that fired one dead time ago; d = exp(−Δ / tau)
+        c     = x − x² / 2                       the chance of a release, with x = min(Δ · release rate, 1)
+        fired = c (M₀ − depth · M₁)
+        Mₙ    = dⁿ (Mₙ − c (Mₙ − depth · Mₙ₊₁))  for n = 0 to 3, with M₄ = 3/4 M₃
+
+    Its plain version, which follows every age, is ``expected_firing`` in ``tests/ear/plain.py``.
+    """
     depth, decay, state, dead, clock = firing
     now = clock[0]
     mode = flush_subnormals()

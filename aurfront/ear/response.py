@@ -38,7 +38,13 @@ _STRIDE = 20 * BLOCK  # few enough samples to stay in the core's cache while the
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """The ear's response. Signals are float32 (channel, sample) at 48 kHz, in ascending CF."""
+    """The ear's response. Signals are float32 (channel, sample) at 48 kHz, in ascending CF.
+
+    Example:
+        >>> response = simulate(np.zeros(480), 48000, channels=[37])
+        >>> response.firing_rate().shape, round(response.cf[0])
+        ((1, 480), 930)
+    """
 
     channels: np.ndarray
     """The channel numbers, 0 to 90."""
@@ -79,7 +85,20 @@ class Response:
         return rates[:samples].T
 
     def spikes(self, fibers: int = 1, *, channels: ArrayLike | None = None, seed: int = 0) -> SpikeTrains:
-        """The spike trains of so many fibres on each of ``channels`` (default: all), channel by channel."""
+        """Simulate auditory-nerve fibres.
+
+        Args:
+            fibers: The fibres per channel.
+            channels: The channel numbers. The default is all that were simulated.
+            seed: The seed of the random spikes.
+
+        Returns:
+            A spike train per fibre, channel by channel.
+
+        Example:
+            >>> len(simulate(np.zeros(480), 48000).spikes(5, channels=[20, 40]))
+            10
+        """
         columns = self._columns(channels)
         fibers = self._check_size("fibers", fibers, len(columns))
         bundles = Bundles.of_population(columns, self.channels[columns], fibers)
@@ -120,9 +139,22 @@ class Response:
         channels: ArrayLike | None = None,
         seed: int = 0,
     ) -> SpikeTrains:
-        """The spike trains of octopus, bushy, stellate or onset cells on ``channels``, channel by channel.
+        """Simulate cells of the cochlear nucleus.
 
         With the same seed, a channel's octopus cells hear fibres 0 to 59, 60 to 119, ... of ``spikes``.
+
+        Args:
+            kind: octopus, bushy, stellate or onset.
+            per_channel: The cells per channel. The default is that of the cell type's parameters.
+            channels: The channel numbers. The default is all that were simulated.
+            seed: The seed of the fibres' random spikes.
+
+        Returns:
+            A spike train per cell, channel by channel.
+
+        Example:
+            >>> len(simulate(np.zeros(480), 48000).cells("bushy", per_channel=3, channels=[20]))
+            3
         """
         check_choice("cell type", kind, NUCLEUS_TYPES)
         columns, cell = self._columns(channels), getattr(self.params, kind)
@@ -182,15 +214,25 @@ def simulate(
     channels: ArrayLike | None = None,
     params: EarParams | None = None,
 ) -> Response:
-    """Run the ear on samples (time,) in pascals, and keep every stage.
+    """Run the ear on a sound, and keep every stage.
 
-    Turn ``outer_ear`` off to give the pressure at the eardrum, as physiologists do. ``fiber`` is hsr, msr or
-    lsr. ``channels`` limits the result, and much of the work, to some channel numbers.
+    Args:
+        pressure: Samples in pascals, (time,).
+        sample_rate: Their sample rate in Hz.
+        outer_ear: If false, the input is the pressure at the eardrum, as physiologists give it.
+        offset_adaptation: Whether fibres fall silent for a moment after a sound.
+        fiber: hsr, msr or lsr: fibres of high, medium or low spontaneous rate.
+        channels: The channel numbers to simulate, 0 to 90. The default is all; fewer save much of the work.
+        params: The physiological constants.
 
-    >>> tone = 0.02 * np.sin(2 * np.pi * 1000 * np.arange(1600) / 16000)
-    >>> response = simulate(tone, 16000)
-    >>> response.release_rate.shape, len(response.spikes(fibers=10)), len(response.cells("octopus"))
-    ((91, 4800), 910, 182)
+    Returns:
+        Each stage's output, (channel, sample) at 48 kHz, from which spikes can be drawn.
+
+    Example:
+        >>> tone = 0.02 * np.sin(2 * np.pi * 1000 * np.arange(1600) / 16000)
+        >>> response = simulate(tone, 16000)
+        >>> response.release_rate.shape, len(response.spikes(fibers=10)), len(response.cells("octopus"))
+        ((91, 4800), 910, 182)
     """
     sample_rate = check_sample_rate(sample_rate)
     samples = check_waveform(pressure, sample_rate, max_duration_s=limits.MAX_SIMULATED_S)

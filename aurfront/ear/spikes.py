@@ -17,7 +17,13 @@ _EDGE = 1e-6  # of a bin: keeps a spike that lies on an edge from being rounded 
 
 @dataclass(frozen=True, eq=False)
 class SpikeTrains:
-    """The spikes of some neurons, sorted by neuron and then by time. Indexing gives one neuron's times."""
+    """The spikes of some neurons, sorted by neuron and then by time. Indexing gives one neuron's times.
+
+    Example:
+        >>> trains = SpikeTrains.from_times([[0.1, 0.3], [0.2]], 0.4)
+        >>> trains[0], trains.counts(0.2).tolist()
+        (array([0.1, 0.3]), [[1, 1], [0, 1]])
+    """
 
     times: np.ndarray
     """(spike,) in seconds."""
@@ -32,10 +38,16 @@ class SpikeTrains:
     def from_times(
         cls, trains: Sequence[ArrayLike], duration: float, *, cf: ArrayLike = math.nan
     ) -> "SpikeTrains":
-        """From a list of spike times in seconds for each neuron or trial.
+        """Spike trains from lists of times.
 
-        >>> SpikeTrains.from_times([[0.1, 0.3], [0.2]], 0.5).rates()
-        array([4., 2.])
+        Args:
+            trains: The spike times in seconds of each neuron or trial.
+            duration: The length of the recording in seconds.
+            cf: The characteristic frequency in Hz: one for all, or (neuron,).
+
+        Example:
+            >>> SpikeTrains.from_times([[0.1, 0.3], [0.2]], 0.5).rates()
+            array([4., 2.])
         """
         duration = check_positive("duration", duration)
         each = [np.sort(np.asarray(train, float).ravel()) for train in trains]
@@ -65,17 +77,17 @@ class SpikeTrains:
         return (self[neuron] for neuron in range(len(self)))
 
     def rates(self) -> np.ndarray:
-        """Each neuron's mean rate in spikes/s."""
+        """Each neuron's mean rate in spikes/s: (neuron,)."""
         return np.bincount(self.neuron, minlength=len(self)) / self.duration
 
     def bins(self, bin_s: float) -> tuple[np.ndarray, int]:
-        """The bin of each spike, and the number of bins."""
+        """The bin of each spike, (spike,), and the number of bins, for bins of ``bin_s`` seconds."""
         bin_s = check_number("bin_s", check_positive("bin_s", bin_s), self.duration / 2**52)
         count = max(math.ceil(self.duration / bin_s - _EDGE), 1)
         return np.minimum((self.times / bin_s + _EDGE).astype(np.int64), count - 1), count
 
     def counts(self, bin_s: float) -> np.ndarray:
-        """Spike counts, (neuron, bin)."""
+        """Spike counts in bins of ``bin_s`` seconds: (neuron, bin)."""
         index, count = self.bins(bin_s)
         if len(self) * count > _MOST_COUNTS:
             raise InputError(f"that is {len(self) * count:,} counts; use a wider bin_s or fewer neurons")

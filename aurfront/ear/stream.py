@@ -30,14 +30,21 @@ STRIDE = 100 * BLOCK
 class EarStream:
     """The ear as a stream. However a sound is cut into chunks, the joined outputs are exactly the same.
 
-    All ``populations`` (names, or ``Population`` objects) share one pass through the cochlea. A bin holds
-    ``bin_samples`` samples at 48 kHz: a divisor of 48, so 1 ms at most. ``efferent_gain``
-    (channel, steps of 10 ms) scales what reaches each channel's outer hair cells.
+    Args:
+        sample_rate: The input's sample rate in Hz.
+        populations: Names, or ``Population`` objects. They share one pass through the cochlea.
+        bin_samples: The width of an output bin in samples at 48 kHz: a divisor of 48, so 1 ms at most.
+        outer_ear: If false, the input is the pressure at the eardrum.
+        channels: The channel numbers to simulate, 0 to 90. The default is all.
+        efferent_gain: Scales what reaches each channel's outer hair cells: (channel, step of 10 ms).
+        params: The physiological constants.
+        seed: The seed of the random spikes.
 
-    >>> ear = EarStream(16000, ["hsr", "octopus"])
-    >>> parts = [ear.process(np.zeros(800)), ear.process(np.zeros(800)), ear.finish()]
-    >>> np.concatenate(parts, axis=-1).shape
-    (2, 91, 100)
+    Example:
+        >>> ear = EarStream(16000, ["hsr", "octopus"])
+        >>> parts = [ear.process(np.zeros(800)), ear.process(np.zeros(800)), ear.finish()]
+        >>> np.concatenate(parts, axis=-1).shape
+        (2, 91, 100)
     """
 
     def __init__(
@@ -79,7 +86,14 @@ class EarStream:
         self._finished = False
 
     def process(self, pressure: ArrayLike) -> np.ndarray:
-        """Samples (time,) in pascals to the bins that are ready: (population, channel, bin), in spikes/s."""
+        """Hear the next chunk.
+
+        Args:
+            pressure: Samples in pascals, (time,). It may be empty.
+
+        Returns:
+            The bins that are complete, (population, channel, bin), in spikes/s per neuron.
+        """
         longest_s = limits.MAX_DURATION_S * self._bin_samples / BLOCK  # finer bins fill memory sooner
         return self.process_checked(check_chunk(pressure, self.sample_rate, longest_s))
 
@@ -94,7 +108,7 @@ class EarStream:
         return np.concatenate(parts or [self._advance(self._waiting[:0])], axis=-1)
 
     def finish(self) -> np.ndarray:
-        """The remaining bins. The last is filled up with silence."""
+        """The remaining bins, (population, channel, bin). The last is filled up with silence."""
         self._check_running()
         self._finished = True
         rest = self._resampler.finish()
