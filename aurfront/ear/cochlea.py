@@ -14,7 +14,14 @@ from aurfront.ear.params import EarParams
 
 
 class Cochlea:
-    """The running stages, in the order that sound meets them. The line is always whole."""
+    """The running stages, in the order that sound meets them. The line is always whole.
+
+    Args:
+        params: The ear's constants.
+        channels: The channel numbers to simulate after the line, (channel,).
+        outer_ear: Whether sound passes the outer ear, or arrives at the eardrum.
+        efferent_gain: Scales what reaches the outer hair cells, (channel, steps of 10 ms).
+    """
 
     @refusing_overflow()
     def __init__(

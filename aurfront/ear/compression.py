@@ -23,20 +23,35 @@ _BAND, _LOW, _SMOOTHER, _Q = range(4)
 
 @dataclass(frozen=True)
 class CompressionParams(Constants):
-    """``ohc_loss_db`` is the loss of low-level gain: one figure, or one for each of the 91 channels.
+    """The cochlear amplifier (Wang 2010, equations 1.10 to 1.21).
 
-    It lowers Qmax, so that tuning widens and growth turns linear. A channel cannot lose more than the gain
-    that it has, 80 log₁₀ Qmax: 30 dB at the apex, 59 dB at 1 kHz and 80 dB at the base.
+    Example:
+        >>> CompressionParams(ohc_loss_db=30).ohc_loss_db
+        30.0
     """
 
     log_resonance_hz: tuple[float, ...] = (9.5811, -3.6159, -1.8937, 2.6297, -1.4271)
+    """ln f_CF,compr (equation 1.10), a polynomial in place from 0 at the base to 1. Raising it tunes the
+    channels above their nominal CFs."""
     resonance_offset_hz: float = -145.0
+    """Added to each resonance of that map. Raising it retunes the apex most."""
     q_max_at_1khz: float = 5.4116
+    """Q_max (equation 1.14) at a CF of 1 kHz. Raising it sharpens tuning and adds gain to faint sounds."""
     q_max_exponent: float = 0.27
+    """Q_max grows as CF to this power (equation 1.17). Raising it sharpens the base and widens the apex."""
     last_saturation_nm: float = 20.0
+    """s_4 (equation 1.12), the output at which the last resonator has lost about half of its Q. Raising it
+    moves the whole compressive range to higher levels."""
     first_saturation_divisor: float = 5.623
+    """s_1 = s_4 / (this · Q_max³) (equation 1.19). Raising it starts compression at a lower level."""
     smoothing_hz: float = 800.0
+    """The corner of the low-pass on Q (equation 1.13). Raising it speeds compression and adds distortion."""
     ohc_loss_db: float | tuple[float, ...] = 0.0
+    """The outer hair cells' loss of low-level gain: one figure, or one for each of the 91 channels.
+
+    Raising it lowers Q_max, so that thresholds rise, tuning widens and growth turns linear. A channel cannot
+    lose more than its gain (equation 1.15): 30 dB at the apex, 59 dB at 1 kHz and 80 dB at the base.
+    """
 
     signed = ("log_resonance_hz", "resonance_offset_hz", "q_max_exponent")
     may_be_zero = ("ohc_loss_db",)
@@ -77,6 +92,15 @@ class Compression:
 
 @kernel
 def _run(signal: np.ndarray, c: np.ndarray, smoothing: float, state: np.ndarray) -> None:
+    """For each resonator n in turn, with input x_(n−1), output x_n and ω = 2π f_CF,compr:
+
+        x_n'' / ω² + x_n' / (ω Q) + x_n = x_(n−1)
+        z = 2 / (1 + exp(|x_n| / s_n))              (equation 1.12)
+        τ dz_LP/dt = z − z_LP                       (equation 1.13)
+        Q = 1 + (Q_max − 1) z_LP                    (equation 1.14), used on the next sample
+
+    Plain version: ``compression`` in tests/ear/plain.py.
+    """
     mode = flush_subnormals()
     for t in range(signal.shape[0]):
         for resonator in range(_RESONATORS):

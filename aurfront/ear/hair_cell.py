@@ -19,22 +19,43 @@ _SLOW_PART, _POTENTIAL = range(2)
 
 @dataclass(frozen=True)
 class HairCellParams(Constants):
-    """The fluid's coupling to the hair bundle, the transducer and the membrane."""
+    """The fluid's coupling to the hair bundle, the transducer and the membrane (Wang 2010, section 1.4.3).
+
+    The thesis takes the transducer and membrane from Sumner et al. (2002), whose symbols these are.
+
+    Example:
+        >>> round(HairCellParams().resting_mv, 1)
+        -50.0
+    """
 
     bundle_gain_at_1khz: float = 2.6313
+    """g_HB (equation 1.23), the bundle's lever gain at a CF of 1 kHz. Raising it lowers thresholds."""
     bundle_gain_exponent: float = 0.323
+    """g_HB grows as CF to this power (equation 1.23). Raising it favours the base over the apex."""
     basal_bundle_corner_hz: float = 2000.0
+    """1 / (2π τ_HB) at the base (equation 1.22). Raising it weakens the response to low tones."""
     bundle_corner_decades_per_section: float = -0.01
+    """That corner's slope toward the apex (equation 1.22). Raising it weakens the apex's response."""
     first_offset_nm: float = 7.0
+    """u_0, the midpoint of the transducer's shallow Boltzmann factor. Raising it closes channels at rest."""
     first_slope_nm: float = 85.0
+    """s_0, that factor's width. Raising it makes the potential saturate at larger deflections."""
     second_offset_nm: float = 7.0
+    """u_1, the midpoint of the steep factor. Raising it closes channels at rest and raises thresholds."""
     second_slope_nm: float = 5.0
+    """s_1, that factor's width. Raising it raises thresholds and softens the rectification."""
     transducer_ns: float = 8.0
+    """G_cilia^max, with every channel open. Raising it enlarges the receptor potential."""
     resting_apical_ns: float = 1.974
+    """G_0, the apical conductance in silence. Raising it depolarises the cell: spontaneous rates rise."""
     potassium_ns: float = 18.0
+    """G_k, the basolateral conductance. Raising it hyperpolarises the cell and speeds its membrane."""
     endocochlear_mv: float = 100.0
+    """E_t, the endocochlear potential. Raising it depolarises the cell and enlarges its response."""
     potassium_mv: float = -66.45
+    """E_k′, the basolateral reversal potential. Raising it depolarises the cell."""
     capacitance_pf: float = 6.0
+    """C_m. Raising it slows the membrane, so that phase locking ends at a lower frequency."""
 
     signed = (
         "bundle_gain_exponent",
@@ -114,6 +135,14 @@ class HairCells:
 
 @kernel
 def _run(signal: np.ndarray, c: np.ndarray, p: _Transducer, state: np.ndarray) -> None:
+    """From the membrane's displacement x to the bundle's, u, and to the potential V, by forward Euler:
+
+        u + τ_HB du/dt = g_HB τ_HB dx/dt                                        (equation 1.16)
+        G = G_cilia^max / (1 + exp((u_0 − u) / s_0) (1 + exp((u_1 − u) / s_1))) + G_a, so that G(0) = G_0
+        C_m dV/dt = G (E_t − V) + G_k (E_k′ − V)
+
+    Plain version: ``hair_cell`` in tests/ear/plain.py.
+    """
     mode = flush_subnormals()
     for t in range(signal.shape[0]):
         for i in range(0, signal.shape[1], WIDTH):

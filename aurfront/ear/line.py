@@ -29,19 +29,41 @@ _TO_BASE = _TO_APEX + _DOUBLINGS
 
 @dataclass(frozen=True)
 class LineParams(Constants):
-    """The line in SI acoustic units. Each ``log_`` map is a polynomial in place, 0 at the base to 1."""
+    """The passive cochlea (Wang 2010, section 1.4.2), in SI acoustic units.
+
+    Place u runs from 0 at the base to 1 at the apex, over sections i = 0 to 99. Each ``log_`` map holds the
+    coefficients of a polynomial in u, lowest power first.
+
+    Example:
+        >>> more_sensitive = LineParams(displacement_scale=0.25)  # by 20 dB
+    """
 
     fluid_mass: float = 4.4776e5
+    """L_c at the base (equation 1.4), the fluid between two sections. Raising it slows the travelling
+    wave."""
     fluid_mass_growth_per_section: float = 0.0104198
+    """L_c grows as exp(this · i), as the duct narrows (equation 1.5). Raising it slows the wave at the
+    apex."""
     section_mass: float = 2.6748e7
+    """L at the base (equation 1.1). Raising it stiffens each section in step, so the wave travels faster."""
     section_mass_growth: float = -1.75
+    """L grows as exp(this · u) (equation 1.1). Raising it makes the apex heavier and stiffer."""
     log_resonance_hz: tuple[float, ...] = (9.4895, -4.0254, -1.7245, 10.216, -16.471, 14.4287, -7.1653)
+    """ln f_res, which sets each compliance C (equation 1.2). Raising it moves a tone's peak to the apex."""
     log_q: tuple[float, ...] = (1.1149, -0.911, 0.4119, -0.4461)
+    """ln Q, which sets each resistance R (equation 1.3). Raising it sharpens the tuning to loud sounds."""
     area_m2: float = 2.8787e-8
+    """Δx · w_BM at the base (equation 1.8), one section's area. Raising it lowers the displacement."""
     area_growth: float = 1.75
+    """The width w_BM grows as exp(this · u) (equation 1.9). Raising it lowers the apex's displacement."""
     helicotrema_resistance: float = 1.1666e9
+    """R_h (equation 1.6), of the opening at the apex. Raising it makes the lowest tones move the apex
+    more."""
     helicotrema_mass: float = 5.5703e6
+    """L_h (equation 1.6). Raising it sends less flow through that opening and more through the membrane."""
     displacement_scale: float = 0.025
+    """g_BM (equation 1.8), which matches displacement to the hearing threshold. Raising it lowers
+    thresholds."""
 
     signed = (
         "fluid_mass_growth_per_section",
@@ -69,6 +91,7 @@ class Line:
 
 @lru_cache(maxsize=16)
 def _design(params: LineParams) -> np.ndarray:
+    """The rows of coefficients that ``_run`` reads: each section's update, and the factored system."""
     mass = params.section_mass * np.exp(params.section_mass_growth * PLACE)
     compliance = 1 / ((2 * np.pi * exp_polynomial(params.log_resonance_hz, PLACE)) ** 2 * mass)
     resistance = np.sqrt(mass / compliance) / exp_polynomial(params.log_q, PLACE)
@@ -129,6 +152,14 @@ def _sweep_to_base(x: Vector, c: np.ndarray) -> Vector:
 
 @kernel
 def _run(stapes: np.ndarray, c: np.ndarray, state: np.ndarray, last: np.ndarray, out: np.ndarray) -> None:
+    """For section i, with flow I, displaced volume X, pressure P and the flow J that passes on to the apex:
+
+        L dI/dt + R I + X / C = P      dX/dt = I      x_BM = g_BM X / area      (equation 1.8)
+        L_c dJ_i/dt = P_(i−1) − P_i    J_(i+1) = J_i − I_i                      J_0 = the stapes' flow
+        L_h dJ_100/dt + R_h J_100 = P_99                                        (equation 1.6)
+
+    Plain version: ``line`` in tests/ear/plain.py.
+    """
     mode = flush_subnormals()
     flow, displacement, previous = _row(state, 0), _row(state, 1), last[0]
     for t in range(stapes.size):

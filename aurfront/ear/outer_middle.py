@@ -13,10 +13,18 @@ from aurfront.jit import kernel
 
 @dataclass(frozen=True)
 class OuterEarParams(Constants):
-    """Real zeros and poles with unit gain at DC. The ear canal adds 11.9 dB at 3.5 kHz."""
+    """The pinna and ear canal (Wang 2010, section 1.4.1): real zeros and poles, with unit gain at DC.
+
+    The defaults add 11.9 dB at 3.5 kHz.
+
+    Example:
+        >>> flat = OuterEarParams(zeros_hz=(), poles_hz=())
+    """
 
     zeros_hz: tuple[float, ...] = (1000.0, 1000.0, 15_000.0, 15_000.0, 15_000.0)
+    """Above each zero the gain rises by 6 dB an octave. Raising one lowers the gain at high frequencies."""
     poles_hz: tuple[float, ...] = (3000.0, 3000.0, 6000.0, 6000.0, 6000.0)
+    """Above each pole the gain falls by 6 dB an octave. Raising one raises the gain at high frequencies."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -26,11 +34,18 @@ class OuterEarParams(Constants):
 
 @dataclass(frozen=True)
 class MiddleEarParams(Constants):
-    """The stapes follows pressure up to the corner; above it, its velocity does."""
+    """The ossicles (Wang 2010, section 1.4.1): a first-order high-pass from pressure to stapes velocity.
+
+    Example:
+        >>> conductive_loss = MiddleEarParams(stapes_m_per_pa=7e-9)  # 20 dB at every frequency
+    """
 
     corner_hz: float = 1000.0
+    """f_c, above which the stapes' velocity follows pressure. Raising it adds gain at high frequencies."""
     stapes_m_per_pa: float = 70e-9
+    """The stapes' displacement per pascal below the corner. Raising it lowers every threshold alike."""
     footplate_m2: float = 3.1e-6
+    """A_stapes (equation 1.7), the footplate's area. Raising it lowers every threshold alike."""
 
 
 class OuterMiddleEar:
@@ -59,6 +74,10 @@ def _bilinear(b0: float, b1: float, a1: float) -> np.ndarray:
 
 @kernel
 def _run(pressure: np.ndarray, sections: np.ndarray, state: np.ndarray) -> np.ndarray:
+    """Each section in turn: y[t] = b0 x[t] + b1 x[t − 1] − a1 y[t − 1], in transposed direct form II.
+
+    Plain version: ``outer_middle`` in tests/ear/plain.py.
+    """
     mode = flush_subnormals()
     out = np.empty(pressure.size, np.float32)
     for t in range(pressure.size):

@@ -25,21 +25,43 @@ _GATE, _CALCIUM, _READY, _CLEFT, _STORE = range(5)
 
 @dataclass(frozen=True)
 class SynapseParams(Constants):
-    """One fibre type's synapse. The defaults are those of high-spontaneous-rate fibres."""
+    """One fibre type's synapse (Wang 2010, equations 2.3 to 2.5; calcium after Sumner et al. 2002).
+
+    The defaults are those of high-spontaneous-rate fibres.
+
+    Example:
+        >>> synapse = SynapseParams()
+        >>> k = synapse.steady_calcium(-50.0)[2]
+        >>> round(k * synapse.steady_pool(k))  # releases per second at rest
+        30
+    """
 
     calcium_ns: float = 4.5
+    """G_Ca^max, the calcium conductance. Raising it raises the spontaneous rate and lowers the threshold."""
     calcium_threshold_pa: float = 0.0
+    """[Ca]_thr, below which nothing is released. Raising it does the opposite."""
     pool_size: float = 8.0
+    """M (equation 2.3), the vesicles in a full immediate store. Raising it scales up every release rate."""
     gate_per_mv: float = 0.13
+    """γ_Ca, the steepness of the calcium gate. Raising it closes the gate at rest and steepens growth."""
     gate_ratio: float = 400.0
+    """β_Ca, the gate's odds of being open at 0 mV. Raising it opens the gate at lower potentials."""
     gate_tau_ms: float = 0.1
+    """τ_m, the gate's time constant. Raising it weakens phase locking at high frequencies."""
     calcium_tau_ms: float = 0.1
+    """τ_Ca, the time in which calcium clears. Raising it weakens phase locking at high frequencies."""
     calcium_mv: float = 66.0
+    """E_Ca, calcium's reversal potential. Raising it enlarges the calcium current."""
     permeability_per_s_pa3: float = 2e-4
+    """z, in k = z (Ca³ − [Ca]_thr³). Raising it raises the spontaneous rate and speeds adaptation."""
     refill_per_s: float = 10.0
+    """y (equation 2.3), the supply of new vesicles. Raising it raises the saturated rate."""
     reprocess_per_s: float = 66.3
+    """x (equation 2.5), the return from the reprocessing store. Raising it speeds short-term adaptation."""
     loss_per_s: float = 2580.0
+    """l (equation 2.4), the loss from the cleft. Raising it lowers the saturated rate."""
     reuptake_per_s: float = 6580.0
+    """r (equation 2.4), the uptake from the cleft. Raising it raises the saturated rate."""
 
     may_be_zero = ("calcium_threshold_pa",)
 
@@ -51,7 +73,7 @@ class SynapseParams(Constants):
 
     @property
     def lost_share(self) -> float:
-        """The share of released transmitter that never returns."""
+        """l / (l + r), the fraction of released transmitter that never returns."""
         return self.loss_per_s / (self.loss_per_s + self.reuptake_per_s)
 
     def steady_calcium(self, potential_mv: float) -> tuple[float, float, float]:
@@ -74,14 +96,25 @@ class OffsetAdaptationParams(Constants):
     where the sustained rate has nearly saturated. A loud envelope's rise then empties the pool in one volley,
     without which octopus cells at high CFs cannot follow modulation. Low CFs, where each cycle would do the
     same and narrow the dynamic range, keep the one line: the steepening sets in between the two CFs below.
+    The knee is not in the thesis.
+
+    Example:
+        >>> OffsetAdaptationParams().steepening_at(np.array([1000, 4000])).tolist()
+        [1.0, 8.0]
     """
 
     shift_per_s: float = 100.0
+    """A_shift (equation 2.9). Raising it sharpens locking to envelopes and widens the dynamic range."""
     rapid_tau_ms: float = 1.0
+    """τ_R (equation 2.1) of the step whose onset is kept as it was. Raising it picks a softer step."""
     knee_per_s: float = 160.0
+    """The k above which k′ is steeper. Raising it keeps the volleys for louder sounds."""
     steepening: float = 8.0
+    """The slope of k′ above the knee over that below it; 1 means no knee. Raising it sharpens onsets."""
     straight_below_hz: float = 2000.0
+    """The CF up to which there is no knee. Raising it spares more channels."""
     steep_above_hz: float = 3000.0
+    """The CF from which the knee is whole. Raising it brings the knee in more gradually."""
 
     may_be_zero = ("shift_per_s",)
 
@@ -176,6 +209,14 @@ def shifted_pools(
 
     Zhang and Carney's derivation leaves every rate constant, and the k of the reference step, as they were.
     Only the pool's size and the resting k change, so this closed form also holds with no spontaneous rate.
+    With λ = l / (l + r), s = −1 / τ_R, the resting k₁, and the steady rate A(k) = k y M / (y + k λ):
+
+        k₂ = −(s + x) (s + y) / (s + x λ)           the step whose rapid adaptation takes τ_R
+        M′ = M (1 + A_shift / A(k₂))                so that A′(k₂) = A(k₂) + A_shift      (equation 2.10)
+        A′(k₁′) = A(k₁) + A_shift                   which gives k₁′
+        k′ is the line through (k₁, k₁′) and (k₂, k₂)
+
+    Plain version: ``zhang_carney`` in tests/ear/plain.py.
     """
     y, x, lost, s = params.refill_per_s, params.reprocess_per_s, params.lost_share, -1e3 / offset.rapid_tau_ms
     step_k = -(s + x) * (s + y) / (s + x * lost) if -s > max(x, y) else 0.0  # adapts with rapid_tau_ms
@@ -196,6 +237,18 @@ def _run(
     out: np.ndarray,
     want_k: bool,
 ) -> None:
+    """From the potential V to the calcium gate m, calcium Ca, permeability k′ and release rate R:
+
+        τ_m dm/dt = 1 / (1 + exp(−γ_Ca V) / β_Ca) − m
+        τ_Ca dCa/dt = G_Ca^max m³ (E_Ca − V) − Ca
+        k′ = floor + gain · max(Ca³ − [Ca]_thr³, 0) + knee_gain · max(Ca³ − knee³, 0)
+        dq/dt = y max(M − q, 0) + x w − k′ q        (equation 2.3)
+        dc/dt = k′ q − (l + r) c                    (equation 2.4)
+        dw/dt = r c − x w                           (equation 2.5)
+        R = max(k′ q − A_shift, 0)                  (equation 2.9)
+
+    Plain versions: ``permeability``, ``pools`` and ``adapted_release`` in tests/ear/plain.py.
+    """
     mode = flush_subnormals()
     for t in range(potential.shape[0]):
         for i in range(0, potential.shape[1], WIDTH):

@@ -26,8 +26,8 @@ _LOWEST_HZ, _HIGHEST_HZ = 1050, 3250
 _CF_HZ = math.sqrt(_LOWEST_HZ * _HIGHEST_HZ)
 _F0_HZ, _DURATION_S, _LEVEL_DB = 200, 0.05, 70
 _BIN_S = 0.0005
-_FOOT_SHARE = 0.05  # of a peak's height
-_PITCH_SHARE = 0.02  # under half of the 5 % by which the shifted complex's pitch moves
+_FOOT_FRACTION = 0.05  # of a peak's height
+_PITCH_TOLERANCE = 0.02  # under half of the 5 % by which the shifted complex's pitch moves
 _PHASE_DRAWS = 8
 _TRIALS = 250  # even in a quick run: fewer leave a pitch uncertain by 1 %
 
@@ -66,9 +66,9 @@ def complex_tones(rig: Rig, figure: Figure) -> list[Finding]:
     figure.supxlabel("Interval (ms)")
     figure.supylabel("Intervals a trial")
 
-    pitch = Criterion(202.5 * (1 - _PITCH_SHARE), 208.9 * (1 + _PITCH_SHARE))
+    pitch = Criterion(202.5 * (1 - _PITCH_TOLERANCE), 208.9 * (1 + _PITCH_TOLERANCE))
     sharpening = vector_strength(three, _F0_HZ) - vector_strength(with_f0, _F0_HZ)
-    spike_share = ratio(fmean([mean_rate(cell) for cell in scrambled]), mean_rate(six))
+    spike_ratio = ratio(fmean([mean_rate(cell) for cell in scrambled]), mean_rate(six))
     locking = ratio(
         fmean([vector_strength(cell, _F0_HZ) for cell in scrambled]), vector_strength(six, _F0_HZ)
     )
@@ -78,7 +78,7 @@ def complex_tones(rig: Rig, figure: Figure) -> list[Finding]:
             for name, c in periodic.items()
         ),
         Finding("AM, inputs from 1050 to 3250 Hz: pitch (Hz)", "202.5 to 208.9", _pitch_hz(wide), pitch),
-        Finding("Shifted by 50 Hz: pitch (Hz)", "211", _pitch_hz(shifted), about(211, _PITCH_SHARE)),
+        Finding("Shifted by 50 Hz: pitch (Hz)", "211", _pitch_hz(shifted), about(211, _PITCH_TOLERANCE)),
         Finding(
             "Spikes without over with harmonic 1",
             "about 1",
@@ -86,7 +86,7 @@ def complex_tones(rig: Rig, figure: Figure) -> list[Finding]:
             about_rate(1),
         ),
         Finding("Vector strength gained without it", "a gain", sharpening, above(0)),
-        Finding("Spikes, random over cosine phase", "under 1", spike_share, under(1)),
+        Finding("Spikes, random over cosine phase", "under 1", spike_ratio, under(1)),
         Finding("Vector strength, random over cosine phase", "under 1", locking, under(1)),
         Finding(
             "Spikes a cycle at 400 Hz", "1", mean_rate(rig.steady_octopus(400, _CF_HZ)) / 400, about_rate(1)
@@ -112,7 +112,7 @@ def _partials(frequencies_hz: Sequence[float], phases_rad: np.ndarray) -> np.nda
 def _pitch_hz(cell: SpikeTrains) -> float:
     """One over the mean of the intervals in the histogram's highest peak, from foot to foot."""
     histogram, every = interval_histogram(cell, _BIN_S), intervals(cell)
-    peaks, _ = scipy.ndimage.label(histogram.counts >= _FOOT_SHARE * histogram.counts.max())
+    peaks, _ = scipy.ndimage.label(histogram.counts >= _FOOT_FRACTION * histogram.counts.max())
     first, last = np.flatnonzero(peaks == peaks[histogram.counts.argmax()])[[0, -1]]
     inside = every[(every >= histogram.edges[first]) & (every < histogram.edges[last + 1])]
     return ratio(inside.size, inside.sum())

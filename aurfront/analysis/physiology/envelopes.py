@@ -79,9 +79,9 @@ def pitch(rig: Rig, figure: Figure) -> list[Finding]:
     rate_axes.set(xlabel="Spikes/s")
 
     cells_at, high = by_channel[True], range(nearest_channel(3000), nearest_channel(5000) + 1)
-    marked = {adapt: fmean([_marked_share(by_channel[adapt][i]) for i in high]) for adapt in ADAPTATIONS}
+    marked = {adapt: fmean([_marked_fraction(by_channel[adapt][i]) for i in high]) for adapt in ADAPTATIONS}
     locking = np.median([vector_strength(cells_at[i], _F0_HZ) for i in high])
-    middle = _marked_share(cells_at[nearest_channel(1500)])
+    middle = _marked_fraction(cells_at[nearest_channel(1500)])
     return [
         Finding("Share of pitch pulses marked at 1.5 kHz", "above 0.97", middle, above(0.97)),
         Finding("Share marked from 3 to 5 kHz", "most", marked[True], Criterion(low=_MOST_CYCLES.low)),
@@ -113,8 +113,8 @@ def _gains_db(rig: Rig, modulation_hz: float) -> np.ndarray:
     return 20 * np.log10(2 * np.array(strengths))
 
 
-def _marked_share(cells: SpikeTrains) -> float:
-    """The share of pitch periods that hold a spike, with each period centred on the spikes' mean phase."""
+def _marked_fraction(cells: SpikeTrains) -> float:
+    """The fraction of pitch periods that hold a spike, with each period centred on the spikes' mean phase."""
     cycles = cells.times * _F0_HZ
     centre = np.angle(np.exp(2j * np.pi * cycles).sum()) / (2 * np.pi)
     count = round(cells.duration * _F0_HZ)

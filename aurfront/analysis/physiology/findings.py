@@ -6,8 +6,8 @@ A published bound is taken as it stands. A published value gets the one toleranc
 import math
 from dataclasses import dataclass
 
-_RATE_SHARE = 0.1
-_OTHER_SHARE = 0.2
+_RATE_TOLERANCE = 0.1
+_OTHER_TOLERANCE = 0.2
 _LEVEL_DB = 5.0
 _PROBABILITY = 0.15
 
@@ -36,7 +36,18 @@ class Criterion:
 
 @dataclass(frozen=True)
 class Finding:
-    """One row of the table. ``quantity`` names the unit of both figures."""
+    """A published figure beside the model's.
+
+    Attributes:
+        quantity: What was measured, with the unit of both figures.
+        published: The publication's figure or words.
+        ours: The model's figure; NaN if it could not be measured.
+        criterion: The values that agree with the publication.
+
+    Example:
+        >>> Finding("Dead time (ms)", "about 15", 15.1, about(15)).holds
+        True
+    """
 
     quantity: str
     published: str
@@ -49,14 +60,14 @@ class Finding:
         return self.ours in self.criterion
 
 
-def about(value: float, share: float = _OTHER_SHARE) -> Criterion:
+def about(value: float, tolerance: float = _OTHER_TOLERANCE) -> Criterion:
     """A positive time, frequency, slope or ratio."""
-    return Criterion(value * (1 - share), value * (1 + share))
+    return Criterion(value * (1 - tolerance), value * (1 + tolerance))
 
 
 def about_rate(value: float) -> Criterion:
     """A firing rate, or a ratio of two."""
-    return about(value, _RATE_SHARE)
+    return about(value, _RATE_TOLERANCE)
 
 
 def about_db(value: float) -> Criterion:

@@ -82,7 +82,7 @@ class Rig:
 
     def octopus_threshold(self, sound: np.ndarray, cf_hz: float) -> float:
         """The level at which ``sound``, given at 0 dB SPL, fires the cell on half of the trials."""
-        return threshold(sound, lambda scaled: firing_share(self.octopus(scaled, cf_hz)) >= 0.5)
+        return threshold(sound, lambda scaled: firing_probability(self.octopus(scaled, cf_hz)) >= 0.5)
 
 
 def threshold(sound: np.ndarray, responds: Callable[[np.ndarray], bool]) -> float:
@@ -120,8 +120,8 @@ def mean_rate(trains: SpikeTrains) -> float:
     return float(trains.rates().mean())
 
 
-def firing_share(trains: SpikeTrains) -> float:
-    """The share of trials with at least one spike."""
+def firing_probability(trains: SpikeTrains) -> float:
+    """The fraction of trials with at least one spike."""
     return float(np.mean(trains.rates() > 0))
 
 

@@ -17,7 +17,7 @@ from aurfront.analysis.physiology.rig import (
     ADAPTATIONS,
     Rig,
     binned,
-    firing_share,
+    firing_probability,
     mean_rate,
     nearest_cf,
     samples,
@@ -57,9 +57,9 @@ def staircase(rig: Rig, figure: Figure) -> list[Finding]:
         for adapt, suffix in ((True, ""), (False, ", no offset adaptation")):
             name = f"Fibre's sustained rate at {level} dB{suffix} (spikes/s)"
             findings.append(Finding(name, f"{sustained}", rates[adapt][late].mean(), about_rate(sustained)))
-        share = firing_share(between(cell, start_s, start_s + _ONSET_S))
+        fired = firing_probability(between(cell, start_s, start_s + _ONSET_S))
         findings.append(
-            Finding(f"Cell's chance of firing at {level} dB", f"{chance}", share, about_probability(chance))
+            Finding(f"Cell's chance of firing at {level} dB", f"{chance}", fired, about_probability(chance))
         )
     last = between(cell, starts_s[-1], starts_s[-1] + _ONSET_S).times
     first, early, late_ms, final = np.percentile(1e3 * last if last.size else [math.nan], [0, 5, 95, 100])

@@ -52,12 +52,21 @@ def validate(
     quick: bool = False,
     seed: int = 0,
 ) -> dict[str, list[Finding]]:
-    """Repeat published experiments on an ear, and return the findings of each of ``checks`` (default: all).
+    """Repeat published experiments on an ear.
 
-    The folder ``out`` gets physiology.csv and a PNG for each check. ``quick`` takes fewer trials and points.
+    Args:
+        out: A folder for physiology.csv and a PNG for each check. ``None`` writes nothing.
+        checks: Names from ``CHECKS``. The default is all of them, which takes about a minute.
+        params: The ear. The default is ``EarParams()``.
+        quick: Take fewer trials and points. A finding near its bound may then change sides.
+        seed: Seeds the random spikes.
 
-    >>> validate(checks=["coincidence"])["coincidence"][0].holds
-    True
+    Returns:
+        Each check's findings, by its name.
+
+    Example:
+        >>> validate(checks=["coincidence"])["coincidence"][0].holds
+        True
     """
     names = list(dict.fromkeys([checks] if isinstance(checks, str) else checks or CHECKS))
     for name in names:
@@ -84,13 +93,24 @@ def validate(
 
 
 def format_findings(findings: Mapping[str, Sequence[Finding]]) -> str:
-    """The result of ``validate`` as a plain-text table."""
-    tables = {name: [_cells(finding) for finding in each] for name, each in findings.items()}
+    """Lay out findings as a plain-text table.
+
+    Args:
+        findings: The result of ``validate``.
+
+    Returns:
+        A line for each finding, under its check's name and source, and a last line that counts them.
+
+    Example:
+        >>> format_findings(validate(checks=["coincidence"])).splitlines()[-1]
+        '3 of 3 hold'
+    """
+    tables = {name: [_entries(finding) for finding in each] for name, each in findings.items()}
     rows = [row for table in tables.values() for row in table]
     widths = [max(map(len, column)) for column in zip(_COLUMNS, *rows, strict=True)]
 
     def line(row: Sequence[str]) -> str:
-        return "".join(f"  {cell:<{width}}" for cell, width in zip(row, widths, strict=True)).rstrip()
+        return "".join(f"  {text:<{width}}" for text, width in zip(row, widths, strict=True)).rstrip()
 
     lines = [line(_COLUMNS)]
     for name, table in tables.items():
@@ -99,7 +119,7 @@ def format_findings(findings: Mapping[str, Sequence[Finding]]) -> str:
     return "\n".join([*lines, f"{held} of {len(rows)} hold"])
 
 
-def _cells(finding: Finding) -> tuple[str, ...]:
+def _entries(finding: Finding) -> tuple[str, ...]:
     ours = f"{finding.ours:.0f}" if abs(finding.ours) >= 100 else f"{finding.ours:.3g}"
     return finding.quantity, finding.published, ours, str(finding.criterion), "yes" if finding.holds else "NO"
 
