@@ -40,7 +40,7 @@ def run(
 ) -> None:
     """Train and test recognisers as a recipe says, and print the word error rates. Run it again to resume."""
     from aurfront.experiment import format_table, run_recipe
-    from aurfront.experiment.recipe_file import parse_setting
+    from aurfront.experiment.recipe.loading import parse_setting
 
     changes = dict(map(parse_setting, settings or ())) | ({"corpus.skip_bad": True} if skip_bad else {})
     runs = run_recipe(

@@ -9,7 +9,7 @@ import numpy as np
 
 from aurfront.cache import Cache, content_key, part_key, stream_key
 from aurfront.errors import InputError
-from aurfront.experiment.mixtures import Mixture
+from aurfront.experiment.audio.mixtures import Mixture
 from aurfront.features.front_end import Stream, run_sources
 from aurfront.features.parts import Source
 from aurfront.workers import Workers
@@ -73,7 +73,7 @@ def _batches(jobs: Iterable[_Job]) -> list[list[_Job]]:
     """An utterance's mixtures stay side by side, so that its file is read once."""
     by_utterance = defaultdict(list)
     for job in jobs:
-        by_utterance[job[0].clip.utterance.id].append(job)
+        by_utterance[job[0].clip.id].append(job)
     batches: list[list[_Job]] = []
     filled_s = float(_BATCH_S)
     for group in by_utterance.values():
@@ -109,7 +109,7 @@ def _compute(
             sources.values(), mixture.render(speech), mixture.sample_rate, seed=mixture.spike_seed
         )
     except InputError as error:
-        raise InputError(f"{mixture.clip.utterance.id}: {error}") from error
+        raise InputError(f"{mixture.clip.id}: {error}") from error
     frames = {key: outputs[source] for key, source in sources.items()}
     for key, array in frames.items():
         cache.write_array(_entry(mixture, key), array)

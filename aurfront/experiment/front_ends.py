@@ -8,7 +8,7 @@ from importlib.metadata import entry_points
 from typing import Any
 
 from aurfront.errors import InputError, unknown
-from aurfront.experiment.recipe import Recipe, Sweep
+from aurfront.experiment.recipe.schema import Recipe, Sweep
 from aurfront.features import FrontEnd, front_end_names, get_front_end, register_front_end
 
 _ENTRY_POINT_GROUP = "aurfront.front_ends"

@@ -7,13 +7,13 @@ from pathlib import Path
 from aurfront.checks import check_choice, check_level
 from aurfront.errors import InputError
 from aurfront.experiment.records import Condition, Decode, Run, RunInfo
-from aurfront.experiment.report.document import to_html, to_text
 from aurfront.experiment.report.exports import write_tables, write_transcripts
+from aurfront.experiment.report.markup import to_html, to_text
 from aurfront.experiment.report.merge import merge_runs
 from aurfront.experiment.report.study import Study
 from aurfront.experiment.report.tables import level_table, snr_table
 from aurfront.experiment.report.wording import SYNTHETIC, counted
-from aurfront.experiment.run_file import RUN_FILE, read_run, save_run
+from aurfront.experiment.scoring.storage import RUN_FILE, read_run, save_run
 from aurfront.files import write_text
 
 __all__ = ["Condition", "Decode", "Run", "RunInfo", "format_table", "read_run", "redraw", "write_run"]

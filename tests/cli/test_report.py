@@ -1,7 +1,7 @@
 import pytest
 
 from aurfront.experiment.results import write_run
-from aurfront.experiment.run_file import save_run
+from aurfront.experiment.scoring.storage import save_run
 from tests.experiment.made_up_runs import CLEAN, decodes, info, run
 
 

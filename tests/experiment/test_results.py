@@ -122,9 +122,9 @@ def test_users_text_stays_text(tmp_path):
     assert "b" not in page.tags
     assert all(name in page.text for name in AWKWARD[:3])
     for path in (tmp_path / "out").glob("*.csv"):
-        cells = {cell for row in rows(path) for cell in row.values()}
-        assert "'=1+1" in cells
-        assert "=1+1" not in cells
+        entries = {entry for row in rows(path) for entry in row.values()}
+        assert "'=1+1" in entries
+        assert "=1+1" not in entries
     transcripts = sorted(tmp_path.rglob("*.trn"))
     assert [path.parent.name for path in transcripts] == ["trn"] * 8
     assert transcripts[0].read_text().startswith("=1+1 (a%2Db%20%28s0%29-u0.0)\n")

@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from aurfront.asr import train as original_train
 from aurfront.errors import InputError, StorageError
-from aurfront.experiment import cells, extraction
+from aurfront.experiment import extraction
 from aurfront.features import Cepstra, Deltas, FrontEnd, Log, Stream
 from tests.experiment import toy
 
@@ -25,10 +26,9 @@ def trainings(monkeypatch):
 
     def train(examples, config, **options):
         seen.append({"examples": examples, **options})
-        return original(examples, config, **options)
+        return original_train(examples, config, **options)
 
-    original = cells.train
-    monkeypatch.setattr(cells, "train", train)
+    monkeypatch.setattr("aurfront.experiment.training.train", train)
     return seen
 
 
@@ -37,7 +37,7 @@ def wer(decodes, snr_db=math.inf):
 
 
 def speakers(examples):
-    return {mixture.clip.utterance.speaker for mixture in examples._mixtures}
+    return {mixture.clip.speaker for mixture in examples._mixtures}
 
 
 def test_both_back_ends_hear_the_same_mixtures_and_get_clean_words_right(run_toy):
@@ -272,7 +272,7 @@ def test_the_whole_study_has_the_conditions_of_the_thesis(run_toy, toy_recipe, t
         ({"noise.hold_out": False, "test_noises": "unseen"}, "needs a test-only noise"),
         ({"noise.test_only": toy.NOISES}, "needs a training noise"),
         ({"sweeps": [{}, {"copies": 2}]}, "its own label or folder"),
-        ({"levels_db": list(np.linspace(0, 100, 30_000))}, "120,000 cells"),
+        ({"levels_db": list(np.linspace(0, 100, 30_000))}, "120,000 tests"),
     ],
 )
 def test_mistakes_are_found_before_any_long_work(run_toy, tmp_path, monkeypatch, settings, message):

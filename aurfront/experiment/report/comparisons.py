@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from aurfront.experiment import statistics
 from aurfront.experiment.records import CLEAN
-from aurfront.experiment.scores import EVERYTHING, Curve, Part, Scores
-from aurfront.experiment.statistics import Estimate
+from aurfront.experiment.scoring import bootstrap
+from aurfront.experiment.scoring.bootstrap import Estimate
+from aurfront.experiment.scoring.wer import EVERYTHING, Curve, Part, Scores
 
 
 class Span(NamedTuple):
@@ -62,7 +62,7 @@ def compare(scores: Scores, curves: Sequence[Curve]) -> Iterator[Comparison]:
             best = min(rivals, key=lambda each: wers[each].value, default=curve)
             if best == curve or math.isnan(wers[curve].value):
                 continue
-            difference = statistics.difference(wers[curve], wers[best])
+            difference = bootstrap.difference(wers[curve], wers[best])
             finite_db = [snr_db for snr_db in snrs_db if snr_db != CLEAN]
             ours, theirs = ([scores.wer(each, snr, span.part) for snr in finite_db] for each in (curve, best))
             yield Comparison(
@@ -74,9 +74,9 @@ def compare(scores: Scores, curves: Sequence[Curve]) -> Iterator[Comparison]:
                 wers[curve],
                 wers[best],
                 difference,
-                statistics.error_reduction(wers[curve], wers[best]),
-                statistics.p_value(difference),
-                statistics.snr_gain(finite_db, ours, theirs),
+                bootstrap.error_reduction(wers[curve], wers[best]),
+                bootstrap.p_value(difference),
+                bootstrap.snr_gain(finite_db, ours, theirs),
             )
 
 

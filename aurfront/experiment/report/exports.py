@@ -11,8 +11,8 @@ from pathlib import Path
 from aurfront.experiment.records import CLEAN, Condition
 from aurfront.experiment.report.study import Study
 from aurfront.experiment.report.wording import snr_list
-from aurfront.experiment.scores import Curve
-from aurfront.experiment.statistics import Estimate
+from aurfront.experiment.scoring.bootstrap import Estimate
+from aurfront.experiment.scoring.wer import Curve
 from aurfront.files import write_csv, write_text
 
 _NAME_LENGTH = 48  # three such parts and the levels stay within a file system's 255 bytes

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from typing import NamedTuple
 
-from aurfront.experiment.scores import Curve, Scores, Setting
+from aurfront.experiment.scoring.wer import Curve, Scores, Setting
 
 
 class LevelSweep(NamedTuple):

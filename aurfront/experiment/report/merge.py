@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 
 from aurfront.experiment.records import Decode, Run, RunInfo
-from aurfront.experiment.scores import tuning_speakers
+from aurfront.experiment.scoring.wer import tuning_speakers
 
 
 def merge_runs(runs: Mapping[str, Run]) -> list[Run]:

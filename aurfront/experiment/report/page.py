@@ -7,12 +7,12 @@ from pathlib import Path
 
 import matplotlib.style
 
-from aurfront.experiment.report import charts, plots, tables
+from aurfront.experiment.report import drawing, plots, tables
 from aurfront.experiment.report.comparisons import ALL_SNRS, SPANS
-from aurfront.experiment.report.document import Article, Block, Fold, Picture, Section, Table, Text
+from aurfront.experiment.report.markup import Article, Block, Fold, Picture, Section, Table, Text
 from aurfront.experiment.report.study import Study
 from aurfront.experiment.report.wording import SYNTHETIC, counted
-from aurfront.experiment.statistics import RESAMPLES
+from aurfront.experiment.scoring.bootstrap import RESAMPLES
 from aurfront.plotting import save_figure
 
 _FEW_SPEAKERS = 30  # with fewer, a nominal 95 % percentile interval covers under 93 %
@@ -62,7 +62,7 @@ def _draw(
     make: Callable[[Study], Iterator[plots.Plot]],
 ) -> list[Block]:
     pictures: list[Block] = []
-    with matplotlib.style.context(["default", charts.STYLE]), warnings.catch_warnings():
+    with matplotlib.style.context(["default", drawing.STYLE]), warnings.catch_warnings():
         # A word in a script that the font lacks is drawn as boxes; the tables still show it.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         for plot in make(study):

@@ -9,14 +9,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from aurfront.experiment.records import CLEAN
-from aurfront.experiment.report import charts
-from aurfront.experiment.report.charts import Grid, Line, LinePanel
+from aurfront.experiment.report import drawing
 from aurfront.experiment.report.comparisons import ALL_SNRS, NOISY, NOISY_UNSEEN
+from aurfront.experiment.report.drawing import Grid, Line, LinePanel
 from aurfront.experiment.report.layout import LevelSweep
 from aurfront.experiment.report.study import Study
 from aurfront.experiment.report.wording import form_name, setting_name, snr_list, snr_name
-from aurfront.experiment.scores import Curve, Part, Setting
-from aurfront.experiment.statistics import Estimate
+from aurfront.experiment.scoring.bootstrap import Estimate
+from aurfront.experiment.scoring.wer import Curve, Part, Setting
 
 _MAPS = 6  # more would not fit a page; the tables hold the rest
 _MATRIX_WORDS = 30  # the most whose counts stay legible across a page
@@ -77,7 +77,7 @@ def map_plots(study: Study) -> Iterator[Plot]:
     """WER by level and SNR for the first few sweeps; the baselines' come last."""
     sweeps = sorted(study.sweeps, key=lambda sweep: sweep.front_end in study.baselines)[:_MAPS]
     if sweeps:
-        figure = charts.grid_chart(
+        figure = drawing.grid_chart(
             [_level_map(study, sweep) for sweep in sweeps],
             x_label="SNR (dB)",
             y_label="speech level (dB SPL)",
@@ -98,7 +98,7 @@ def reduction_plots(study: Study) -> Iterator[Plot]:
             panels[setting_name(each.curve.setting)][each.span.name][each.curve.front_end] = each.reduction
     if panels:
         baseline = study.baselines[0] if len(study.baselines) == 1 else "the best baseline"
-        figure = charts.dot_chart(panels, _pens(study), "errors avoided (%)")
+        figure = drawing.dot_chart(panels, _pens(study), "errors avoided (%)")
         caption = f"Relative error reduction against {baseline}. Right of the line is better. Bars are paired"
         yield Plot("error-reduction", figure, f"{caption} 95 % intervals over speakers.")
 
@@ -118,7 +118,7 @@ def noise_plots(study: Study) -> Iterator[Plot]:
         if all(any(math.isfinite(wer.value) for wer in dots.values()) for dots in series.values()):
             panels[setting_name(setting)] = series
     if panels:
-        figure = charts.dot_chart(panels, _pens(study), "mean WER in noise (%)")
+        figure = drawing.dot_chart(panels, _pens(study), "mean WER in noise (%)")
         yield Plot("wer-noise", figure, f"Mean word error rate in matched and in unseen noises. {_INTERVALS}")
 
 
@@ -136,21 +136,21 @@ def confusion_plots(study: Study) -> Iterator[Plot]:
     if not words:
         return
     grids = [_confusion_grid(curve, study.confusions[curve], words) for curve in shown]
-    caption = "Confusions over all SNRs. Errors are counted in their cells, and shades are shares of a row."
+    caption = "Confusions over all SNRs. Errors are counted in the grid, and shades are fractions of a row."
     if len(words) == _MATRIX_WORDS:
         caption += f" Only the {_MATRIX_WORDS} words with most errors are named."
     groups = [grids] if len(words) <= _SIDE_BY_SIDE_WORDS else [[grid] for grid in grids]
     for number, group in enumerate(groups, 1):
-        figure = charts.grid_chart(
+        figure = drawing.grid_chart(
             group, x_label="recognised", y_label="said", scale_label="share of the row (%)", across=len(group)
         )
         yield Plot(_numbered("confusions", number), figure, caption)
 
 
-def _pens(study: Study) -> dict[str, charts.Pen]:
+def _pens(study: Study) -> dict[str, drawing.Pen]:
     """The swept front ends choose first, so that they differ in colour and share one level plot."""
     swept = {sweep.front_end for sweep in study.sweeps}
-    pens = charts.choose_pens(sorted(study.scores.front_ends, key=lambda n: n not in swept), study.baselines)
+    pens = drawing.choose_pens(sorted(study.scores.front_ends, key=lambda n: n not in swept), study.baselines)
     return {name: pens[name] for name in study.scores.front_ends}
 
 
@@ -190,10 +190,10 @@ def _line_plots(
             if lines and (number == 1 or any(line.name in group for line in lines)):
                 chosen.append(panel._replace(lines=lines, top=tops[setting.training]))
         part = f" Front ends: set {number} of {len(groups)}." if len(groups) > 1 else ""
-        yield Plot(_numbered(name, number), charts.line_chart(chosen, pens, ticks, x_label), caption + part)
+        yield Plot(_numbered(name, number), drawing.line_chart(chosen, pens, ticks, x_label), caption + part)
 
 
-def _distinct_colors(names: Sequence[str], pens: Mapping[str, charts.Pen]) -> list[list[str]]:
+def _distinct_colors(names: Sequence[str], pens: Mapping[str, drawing.Pen]) -> list[list[str]]:
     """The first front end of each colour, then the second, and so on."""
     groups, uses = defaultdict(list), Counter[str]()
     for name in names:
@@ -247,17 +247,17 @@ def _confusion_grid(curve: Curve, tally: Counter[tuple[str | None, str | None]],
     counts = np.zeros((len(names) + 1, len(names) + 1), int)
     texts = Counter[tuple[int, int]]()
     for (said, heard), count in tally.items():
-        cell = place.get(said, len(words)), place.get(heard, len(words))
-        counts[cell] += count
-        texts[cell] += count * (said != heard)
+        entry = place.get(said, len(words)), place.get(heard, len(words))
+        counts[entry] += count
+        texts[entry] += count * (said != heard)
     return Grid(
         f"{curve.front_end}\n{setting_name(curve.setting)}",
         [*names, "(inserted)"],
         [*names, "(deleted)"],
         np.where(counts > 0, 100 * counts / np.maximum(counts.sum(axis=1, keepdims=True), 1), np.nan),
         {
-            cell: f"{count}" if count < 1000 else f"{count / 1000:.0f}k"
-            for cell, count in texts.items()
+            entry: f"{count}" if count < 1000 else f"{count / 1000:.0f}k"
+            for entry, count in texts.items()
             if count
         },
     )

@@ -9,7 +9,7 @@ from statistics import fmean
 from aurfront.experiment.records import Run
 from aurfront.experiment.report.comparisons import Comparison, baseline_names, compare
 from aurfront.experiment.report.layout import headline_curves, level_sweeps
-from aurfront.experiment.scores import Curve, Scores
+from aurfront.experiment.scoring.wer import Curve, Scores
 from aurfront.experiment.sii import recognition_rate
 
 

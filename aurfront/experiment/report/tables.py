@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 from aurfront.experiment.records import CLEAN
 from aurfront.experiment.report.comparisons import Comparison, Span
-from aurfront.experiment.report.document import Cell, Table
 from aurfront.experiment.report.layout import LevelSweep
+from aurfront.experiment.report.markup import Entry, Table
 from aurfront.experiment.report.study import Study
 from aurfront.experiment.report.wording import (
-    cell,
+    entry,
     form_name,
     number,
     setting_name,
@@ -18,8 +18,8 @@ from aurfront.experiment.report.wording import (
     snr_name,
     training_name,
 )
-from aurfront.experiment.scores import Curve, Part
-from aurfront.experiment.statistics import Estimate
+from aurfront.experiment.scoring.bootstrap import Estimate
+from aurfront.experiment.scoring.wer import Curve, Part
 
 _COMMONEST_ERRORS = 6
 
@@ -29,8 +29,8 @@ def snr_table(study: Study) -> Table:
     groups = []
     snrs_db = study.scores.all_snrs(study.headline_curves)
     for setting, curves in study.headlines.items():
-        cells = _lowest_in_bold([_along_snr(study, curve, snrs_db, curves) for curve in curves])
-        rows = [[Cell(c.front_end), Cell(_level(c)), *row] for c, row in zip(curves, cells, strict=True)]
+        entries = _lowest_in_bold([_along_snr(study, curve, snrs_db, curves) for curve in curves])
+        rows = [[Entry(c.front_end), Entry(_level(c)), *row] for c, row in zip(curves, entries, strict=True)]
         groups.append((setting_name(setting), rows))
     caption = "WER (%) against SNR, with 95 % intervals. The lowest of each column is bold."
     return Table(caption, ["front end", "level", *map(snr_name, snrs_db), "mean"], groups)
@@ -44,8 +44,8 @@ def level_table(study: Study) -> Table:
         snrs_db = study.scores.shared_snrs(sweep.curves)
         wers = {curve.level_db: study.scores.mean_wer(curve, snrs_db) for curve in sweep.curves}
         name = f"{setting_name(sweep.setting)}, {form_name(sweep.train_level_db)}; SNR: {snr_list(snrs_db)}"
-        cells = [cell(wers[level], shaded=True) if level in wers else Cell("-") for level in levels_db]
-        groups[name].append([Cell(sweep.front_end), *cells])
+        entries = [entry(wers[level], shaded=True) if level in wers else Entry("-") for level in levels_db]
+        groups[name].append([Entry(sweep.front_end), *entries])
     header = ["front end", *(f"{level_db:g} dB" for level_db in levels_db)]
     return Table("Mean WER (%) against speech level, with 95 % intervals.", header, list(groups.items()))
 
@@ -56,7 +56,7 @@ def map_table(study: Study, sweeps: Sequence[LevelSweep]) -> Table:
     groups = []
     for sweep in sweeps:
         rows = [
-            [Cell(f"{c.level_db:g} dB"), *(cell(study.scores.wer(c, snr), shaded=True) for snr in snrs_db)]
+            [Entry(f"{c.level_db:g} dB"), *(entry(study.scores.wer(c, snr), shaded=True) for snr in snrs_db)]
             for c in sweep.curves
         ]
         groups.append((f"{setting_name(sweep.setting)}, {form_name(sweep.train_level_db)}", rows))
@@ -91,9 +91,9 @@ def noise_table(study: Study) -> Table:
         if not snrs_db or not columns:
             continue
         rows = [
-            [Cell(curve.front_end)]
+            [Entry(curve.front_end)]
             + [
-                cell(study.scores.mean_wer(curve, snrs_db, p), shaded=True, strong=not p.noise)
+                entry(study.scores.mean_wer(curve, snrs_db, p), shaded=True, strong=not p.noise)
                 for p in columns
             ]
             for curve in curves
@@ -117,14 +117,14 @@ def accuracy_table(study: Study) -> Table:
         f"{name} ({', '.join(words)})": Part(subset=name) for name, words in scores.info.subsets.items()
     }
 
-    def accuracy(curve: Curve | None, part: Part) -> Cell:
-        return cell(Estimate(100 - scores.mean_wer(curve, snrs_db, part).samples)) if curve else Cell("-")
+    def accuracy(curve: Curve | None, part: Part) -> Entry:
+        return entry(Estimate(100 - scores.mean_wer(curve, snrs_db, part).samples)) if curve else Entry("-")
 
     groups = [
         (
             name,
             [
-                [Cell(f), *(accuracy(curves.get((f, s)), part) for s in study.headlines)]
+                [Entry(f), *(accuracy(curves.get((f, s)), part) for s in study.headlines)]
                 for f in scores.front_ends
             ],
         )
@@ -150,9 +150,9 @@ def error_table(study: Study) -> Table:
             f"{said or '∅'}\u00a0→\u00a0{heard or '∅'}\u00a0({count:,})"
             for (said, heard), count in errors.most_common(_COMMONEST_ERRORS)
         )
-        totals = [Cell(f"{sum(column):,}") for column in zip(*counts, strict=True)]
+        totals = [Entry(f"{sum(column):,}") for column in zip(*counts, strict=True)]
         groups[setting_name(curve.setting)].append(
-            [Cell(curve.front_end), Cell(commonest or "none"), *totals]
+            [Entry(curve.front_end), Entry(commonest or "none"), *totals]
         )
     header = ["front end", "commonest errors (said → recognised)", "words", "sub.", "del.", "ins."]
     caption = "Substitutions, deletions and insertions over all SNRs. ∅ stands for no word."
@@ -165,11 +165,11 @@ def prediction_table(study: Study) -> Table:
     snrs_db = sorted({snr_db for _, snr_db in indices}, reverse=True)
     rows = []
     for level_db in sorted({level_db for level_db, _ in indices}):
-        row = [Cell(f"{level_db:g} dB")]
+        row = [Entry(f"{level_db:g} dB")]
         for snr_db in snrs_db:
             wer, sii = study.predicted_wer(level_db, [snr_db]), indices.get((level_db, snr_db))
-            row.append(Cell(number(wer), "" if sii is None else f"SII {sii:.2f}", wer=wer))
-        rows.append([*row, Cell(number(study.predicted_wer(level_db, snrs_db)))])
+            row.append(Entry(number(wer), "" if sii is None else f"SII {sii:.2f}", wer=wer))
+        rows.append([*row, Entry(number(study.predicted_wer(level_db, snrs_db)))])
     caption = "Predicted WER (%) of listeners, by speech level and SNR."
     return Table(caption, ["level", *map(snr_name, snrs_db), "mean"], [("", rows)])
 
@@ -180,14 +180,14 @@ def _along_snr(study: Study, curve: Curve, snrs_db: list[float], group: list[Cur
     return [*wers, study.scores.mean_wer(curve, study.scores.all_snrs(group))]
 
 
-def _lowest_in_bold(rows: list[list[Estimate]]) -> list[list[Cell]]:
+def _lowest_in_bold(rows: list[list[Estimate]]) -> list[list[Entry]]:
     lowest = [
         min((each.value for each in column if math.isfinite(each.value)), default=math.nan)
         for column in zip(*rows, strict=True)
     ]
     return [
         [
-            cell(each, strong=len(rows) > 1 and each.value == low)
+            entry(each, strong=len(rows) > 1 and each.value == low)
             for each, low in zip(row, lowest, strict=True)
         ]
         for row in rows
@@ -198,17 +198,17 @@ def _level(curve: Curve) -> str:
     return f"{curve.level_db:g} dB" + ("" if curve.matched else f", {form_name(curve.train_level_db)}")
 
 
-def _comparison_row(each: Comparison, snrs_db: list[float]) -> list[Cell]:
+def _comparison_row(each: Comparison, snrs_db: list[float]) -> list[Entry]:
     notes = [] if each.snrs_db == snrs_db else [f"{snr_list(each.snrs_db)} only"]
     notes += [] if each.paired else ["other test material"]
     significant = each.p < 0.05
     return [
-        Cell(each.curve.front_end, "; ".join(notes)),
-        Cell(each.baseline.front_end),
-        cell(each.wer),
-        cell(each.baseline_wer),
-        cell(each.difference, signed=True, strong=significant),
-        cell(each.reduction, signed=True, strong=significant),
-        Cell("-" if math.isnan(each.p) else "≤ 0.001" if each.p <= 0.001 else f"{each.p:.3f}"),
-        cell(each.snr_gain, signed=True),
+        Entry(each.curve.front_end, "; ".join(notes)),
+        Entry(each.baseline.front_end),
+        entry(each.wer),
+        entry(each.baseline_wer),
+        entry(each.difference, signed=True, strong=significant),
+        entry(each.reduction, signed=True, strong=significant),
+        Entry("-" if math.isnan(each.p) else "≤ 0.001" if each.p <= 0.001 else f"{each.p:.3f}"),
+        entry(each.snr_gain, signed=True),
     ]

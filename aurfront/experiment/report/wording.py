@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 
 from aurfront.experiment.records import CLEAN
-from aurfront.experiment.report.document import Cell
-from aurfront.experiment.scores import Setting
-from aurfront.experiment.statistics import Estimate
+from aurfront.experiment.report.markup import Entry
+from aurfront.experiment.scoring.bootstrap import Estimate
+from aurfront.experiment.scoring.wer import Setting
 
 PREDICTION = "listeners (SII prediction)"
 SYNTHETIC = "Synthetic speech"
@@ -19,11 +19,13 @@ def number(value: float, *, signed: bool = False) -> str:
     return f"{value:+.1f}".replace("-", "−") if signed and round(value, 1) else f"{value:z.1f}"
 
 
-def cell(estimate: Estimate, *, signed: bool = False, strong: bool = False, shaded: bool = False) -> Cell:
+def entry(estimate: Estimate, *, signed: bool = False, strong: bool = False, shaded: bool = False) -> Entry:
     """A figure with its interval."""
     low, high = (number(bound, signed=signed) for bound in estimate.interval)
     detail = f"{low} to {high}" if estimate.draws.size else ""
-    return Cell(number(estimate.value, signed=signed), detail, strong, estimate.value if shaded else math.nan)
+    return Entry(
+        number(estimate.value, signed=signed), detail, strong, estimate.value if shaded else math.nan
+    )
 
 
 def snr_name(snr_db: float, unit: str = " dB") -> str:

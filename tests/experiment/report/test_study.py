@@ -20,7 +20,7 @@ SWEEP = [
 
 
 def texts(table):
-    return [[cell.text for cell in row] for _, rows in table.groups for row in rows]
+    return [[entry.text for entry in row] for _, rows in table.groups for row in rows]
 
 
 def by_span(study, front_end):
@@ -133,9 +133,9 @@ def test_a_large_vocabulary_shows_its_most_confused_words_and_loses_no_error():
     said, recognized = (
         [t.get_text() for t in ticks] for ticks in (axes.get_yticklabels(), axes.get_xticklabels())
     )
-    cells = {(said[text.get_position()[1]], recognized[text.get_position()[0]]) for text in axes.texts}
+    entries = {(said[text.get_position()[1]], recognized[text.get_position()[0]]) for text in axes.texts}
     assert len(said) == 32
-    assert cells == {("w7", "(deleted)"), ("(inserted)", "w1"), ("w98", "w99")}
+    assert entries == {("w7", "(deleted)"), ("(inserted)", "w1"), ("w98", "w99")}
 
 
 def test_merging_renames_only_what_clashes_and_keeps_corpora_apart():

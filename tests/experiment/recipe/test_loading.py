@@ -7,14 +7,14 @@ from hypothesis import strategies as st
 
 from aurfront.errors import InputError
 from aurfront.experiment.front_ends import recipe_front_ends
-from aurfront.experiment.recipe import Recipe
-from aurfront.experiment.recipe_file import (
+from aurfront.experiment.recipe.loading import (
     expand_sweeps,
     format_setting,
     load_recipe,
     parse_setting,
     recipe_text,
 )
+from aurfront.experiment.recipe.schema import Recipe
 from aurfront.files import shipped_folder
 
 TEXT = """version = 1

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from aurfront.experiment import statistics
-from aurfront.experiment.statistics import RESAMPLES, Estimate, SpeakerBootstrap
+from aurfront.experiment.scoring import bootstrap
+from aurfront.experiment.scoring.bootstrap import RESAMPLES, Estimate, SpeakerBootstrap
 
 
 def wer(errors, words=30):
@@ -52,39 +52,39 @@ def test_speakers_are_resampled_and_not_utterances():
 def test_one_speaker_gives_no_interval_and_no_p():
     alone = wer([3])
     assert alone.value == 10
-    assert np.isnan([*alone.interval, statistics.p_value(alone)]).all()
+    assert np.isnan([*alone.interval, bootstrap.p_value(alone)]).all()
 
 
 def test_pairing_finds_a_gain_that_overlapping_intervals_hide():
     errors = np.arange(1, 21)
     system, baseline = wer(errors - 1), wer(errors)
-    change = statistics.difference(system, baseline)
+    change = bootstrap.difference(system, baseline)
     assert system.interval[1] > baseline.interval[0]
     assert change.interval == pytest.approx((-100 / 30, -100 / 30))
-    assert statistics.p_value(change) == 2 / (RESAMPLES + 1)
+    assert bootstrap.p_value(change) == 2 / (RESAMPLES + 1)
 
 
 def test_p_is_near_that_of_a_paired_t_test():
     system, baseline = np.random.default_rng(2).binomial(30, [[0.19], [0.2]], (2, 200))
     expected = scipy.stats.ttest_rel(system, baseline).pvalue
     assert 0.02 < expected < 0.9
-    assert statistics.p_value(statistics.difference(wer(system), wer(baseline))) == pytest.approx(
+    assert bootstrap.p_value(bootstrap.difference(wer(system), wer(baseline))) == pytest.approx(
         expected, abs=0.04
     )
 
 
 def test_equal_systems_have_p_of_one():
-    assert statistics.p_value(statistics.difference(wer([1, 5, 9]), wer([1, 5, 9]))) == 1
+    assert bootstrap.p_value(bootstrap.difference(wer([1, 5, 9]), wer([1, 5, 9]))) == 1
 
 
 def test_error_reduction():
-    reduction = statistics.error_reduction(wer([3, 6, 9]), wer([4, 8, 12]))
+    reduction = bootstrap.error_reduction(wer([3, 6, 9]), wer([4, 8, 12]))
     assert (reduction.value, *reduction.interval) == pytest.approx((25, 25, 25))
 
 
 def test_error_reduction_needs_baseline_errors():
-    assert math.isnan(statistics.error_reduction(wer([1, 0, 0]), wer([0, 0, 0])).value)
-    rare = statistics.error_reduction(wer([1, 0, 0]), wer([2, 0, 0]))
+    assert math.isnan(bootstrap.error_reduction(wer([1, 0, 0]), wer([0, 0, 0])).value)
+    rare = bootstrap.error_reduction(wer([1, 0, 0]), wer([2, 0, 0]))
     assert rare.value == pytest.approx(50)
     assert np.isnan(rare.interval).all()
 
@@ -100,5 +100,5 @@ def test_error_reduction_needs_baseline_errors():
     ],
 )
 def test_snr_gain(system, baseline, gain_db):
-    gain = statistics.snr_gain([20, 15, 10, 5, 0], exact(*system), exact(*baseline))
+    gain = bootstrap.snr_gain([20, 15, 10, 5, 0], exact(*system), exact(*baseline))
     assert (gain.value, *gain.interval) == pytest.approx([gain_db] * 3, nan_ok=True)

@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from aurfront.data.corpus import Utterance, speakers_of
 from aurfront.data.folds import Fold, speaker_folds
 from aurfront.errors import InputError
-from aurfront.experiment.recipe import NoiseSettings, SpeakerSettings
+from aurfront.experiment.recipe.schema import NoiseSettings, SpeakerSettings
 
 
 def split_speakers(utterances: Sequence[Utterance], settings: SpeakerSettings, seed: int) -> list[Fold]:

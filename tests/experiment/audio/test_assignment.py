@@ -9,11 +9,11 @@ from aurfront.cache import Cache
 from aurfront.data.corpora import load_corpus
 from aurfront.data.noise import NoiseBank
 from aurfront.errors import InputError
-from aurfront.experiment.material import Material
-from aurfront.experiment.mixtures import make_degradation
-from aurfront.experiment.recipe import NoiseSettings, SpeakerSettings, Sweep
-from aurfront.experiment.splits import split_noises, split_speakers
-from aurfront.experiment.survey import survey
+from aurfront.experiment.audio.assignment import Assignment
+from aurfront.experiment.audio.clips import measure_clips
+from aurfront.experiment.audio.mixtures import make_degradation
+from aurfront.experiment.audio.splits import split_noises, split_speakers
+from aurfront.experiment.recipe.schema import NoiseSettings, SpeakerSettings, Sweep
 from aurfront.level import measure_level, set_level
 from aurfront.workers import Workers
 from tests.experiment.toy import NOISES, RATE
@@ -23,80 +23,82 @@ NAMED = NoiseSettings(test_only=["boat", "city", "dishes", "rain"])
 
 
 @pytest.fixture(scope="module")
-def material(toy_recipe, tmp_path_factory):
+def assignment(toy_recipe, tmp_path_factory):
     utterances = load_corpus("words", toy_recipe.parent / "words").utterances
-    clips, _ = survey(utterances, Cache(tmp_path_factory.mktemp("audio")), Workers(jobs=1), skip_bad=False)
+    clips, _ = measure_clips(
+        utterances, Cache(tmp_path_factory.mktemp("audio")), Workers(jobs=1), skip_bad=False
+    )
     bank = NoiseBank.from_folder(toy_recipe.parent / "noise")
-    return Material(clips, RATE, bank, *split_noises(bank.names, NAMED), seed=0)
+    return Assignment(clips, RATE, bank, *split_noises(bank.names, NAMED), seed=0)
 
 
 def sound(mixture):
     return mixture.render(mixture.load_speech())
 
 
-def heard(material, snr_db=math.inf, degradation=None, **options):
-    return material.for_test(Sweep(**options), snr_db, 60.0, degradation)
+def heard(assignment, snr_db=math.inf, degradation=None, **options):
+    return assignment.for_test(Sweep(**options), snr_db, 60.0, degradation)
 
 
-def test_noise_is_added_on_top_of_speech_at_its_level(material):
-    clean, noisy = sound(heard(material)[CLIP]), sound(heard(material, 5.0)[CLIP])
+def test_noise_is_added_on_top_of_speech_at_its_level(assignment):
+    clean, noisy = sound(heard(assignment)[CLIP]), sound(heard(assignment, 5.0)[CLIP])
     assert measure_level(clean, RATE) == pytest.approx(60, abs=0.01)
     assert measure_level(noisy - clean, RATE) == pytest.approx(55, abs=0.01)
 
 
-def test_one_gain_for_the_corpus_keeps_the_differences_between_speakers(material):
-    mixtures = heard(material, level_mode="corpus")
+def test_one_gain_for_the_corpus_keeps_the_differences_between_speakers(assignment):
+    mixtures = heard(assignment, level_mode="corpus")
     levels = {name: measure_level(sound(mixture), RATE) for name, mixture in mixtures.items()}
     assert np.mean(list(levels.values())) == pytest.approx(60, abs=0.01)
     assert levels["mid/ann_0"] - levels["mid/di_0"] == pytest.approx(18, abs=0.5)
 
 
-def test_the_mixture_mode_scales_as_a_front_end_does(material):
-    whole = sound(heard(material, 0.0, level_mode="mixture")[CLIP])
-    np.testing.assert_array_equal(whole, set_level(sound(heard(material, 0.0)[CLIP]), RATE, 60))
+def test_the_mixture_mode_scales_as_a_front_end_does(assignment):
+    whole = sound(heard(assignment, 0.0, level_mode="mixture")[CLIP])
+    np.testing.assert_array_equal(whole, set_level(sound(heard(assignment, 0.0)[CLIP]), RATE, 60))
 
 
-def test_one_snr_each_deals_every_speaker_evenly_from_the_mixtures_of_every_snr(material):
+def test_one_snr_each_deals_every_speaker_evenly_from_the_mixtures_of_every_snr(assignment):
     for snr_db in Sweep().snrs_db:
-        one, every = heard(material, snr_db, test_snr="one"), heard(material, snr_db)
-        assert sorted(m.clip.utterance.speaker for m in one.values()) == ["ann", "bob", "cy", "di"]
+        one, every = heard(assignment, snr_db, test_snr="one"), heard(assignment, snr_db)
+        assert sorted(m.clip.speaker for m in one.values()) == ["ann", "bob", "cy", "di"]
         assert all(mixture.key == every[name].key for name, mixture in one.items())
         assert len(every) == 24
 
 
-def test_training_never_hears_test_only_noises_nor_the_test_half_of_any(material):
-    copies = [material.for_training(Sweep(), "multi", 60.0, None, copy) for copy in range(3)]
+def test_training_never_hears_test_only_noises_nor_the_test_half_of_any(assignment):
+    copies = [assignment.for_training(Sweep(), "multi", 60.0, None, copy) for copy in range(3)]
     noises = [mixture.noise for copy in copies for mixture in copy.values() if mixture.noise]
     assert {(n.name, n.part) for n in noises} == {(name, "train") for name in ("bike", "cafe", "pink", "tap")}
     assert set(Counter(mixture.snr_db for mixture in copies[0].values()).values()) == {4}
     assert len({mixture.key for copy in copies for mixture in copy.values()}) == 72
-    assert not any(m.noise for m in material.for_training(Sweep(), "clean", 60.0, None, 0).values())
+    assert not any(m.noise for m in assignment.for_training(Sweep(), "clean", 60.0, None, 0).values())
 
 
 @pytest.mark.parametrize(
     ("which", "names"),
     [("all", NOISES), ("unseen", NAMED.test_only), ("matched", ["bike", "cafe", "pink", "tap"])],
 )
-def test_the_choice_of_test_noises(material, which, names):
-    noises = [mixture.noise for mixture in heard(material, 0.0, test_noises=which).values()]
+def test_the_choice_of_test_noises(assignment, which, names):
+    noises = [mixture.noise for mixture in heard(assignment, 0.0, test_noises=which).values()]
     assert {(noise.name, noise.part) for noise in noises} == {(name, "test") for name in names}
 
 
-def test_no_two_mixtures_share_their_spike_noise(material):
-    assert len({m.spike_seed for snr_db in (math.inf, 5.0) for m in heard(material, snr_db).values()}) == 48
+def test_no_two_mixtures_share_their_spike_noise(assignment):
+    assert len({m.spike_seed for snr_db in (math.inf, 5.0) for m in heard(assignment, snr_db).values()}) == 48
 
 
-def test_adding_speakers_leaves_the_mixtures_of_the_others(material):
-    fewer = replace(material, clips=[clip for clip in material.clips if clip.utterance.speaker != "ann"])
-    everyone = heard(material, 5.0)
+def test_adding_speakers_leaves_the_mixtures_of_the_others(assignment):
+    fewer = replace(assignment, clips=[clip for clip in assignment.clips if clip.speaker != "ann"])
+    everyone = heard(assignment, 5.0)
     assert all(mixture.key == everyone[name].key for name, mixture in heard(fewer, 5.0).items())
 
 
-def test_each_option_changes_both_the_sound_and_the_key(material):
-    base = heard(material, 5.0)[CLIP]
+def test_each_option_changes_both_the_sound_and_the_key(assignment):
+    base = heard(assignment, 5.0)[CLIP]
     mixtures = [
         base,
-        replace(base, clip=material.clips[0]),
+        replace(base, clip=assignment.clips[0]),
         replace(base, sample_rate=8000),
         replace(base, level_db=61.0),
         replace(base, noise=None),
@@ -118,8 +120,8 @@ def test_each_option_changes_both_the_sound_and_the_key(material):
     assert replace(base, spike_seed=1).key != base.key
 
 
-def test_narrowband_training_clips_keep_their_level_and_lose_their_top(material):
-    mixtures = material.for_training(Sweep(narrowband_share=0.5), "clean", 60.0, None, 0).values()
+def test_narrowband_training_clips_keep_their_level_and_lose_their_top(assignment):
+    mixtures = assignment.for_training(Sweep(narrowband_share=0.5), "clean", 60.0, None, 0).values()
     narrow = [mixture for mixture in mixtures if mixture.narrowband]
     assert 6 <= len(narrow) <= 18
     pressure = sound(narrow[0])
@@ -142,8 +144,8 @@ def test_without_its_named_noises_a_folder_is_split_by_sorted_name():
     assert split_noises(["a", "rain"], NoiseSettings(hold_out=False)) == (("a", "rain"), ())
 
 
-def test_a_pattern_of_test_speakers_never_touches_the_corpus_test_set(material):
-    utterances = [clip.utterance for clip in material.clips]
+def test_a_pattern_of_test_speakers_never_touches_the_corpus_test_set(assignment):
+    utterances = assignment.clips
     utterances = [replace(u, split="test" if u.speaker == "bob" else "train") for u in utterances]
     (fold,) = split_speakers(utterances, SpeakerSettings(test="[ab]*"), 0)
     assert ({u.speaker for u in fold.test}, {u.speaker for u in fold.train}) == ({"ann"}, {"cy", "di"})

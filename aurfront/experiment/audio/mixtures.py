@@ -2,8 +2,7 @@
 
 import dataclasses
 import math
-from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -15,9 +14,8 @@ from aurfront.data.audio import resample
 from aurfront.data.corpus import Split
 from aurfront.data.noise import NoiseBank, mix
 from aurfront.errors import InputError, unknown
-from aurfront.experiment.survey import Clip
+from aurfront.experiment.audio.clips import Clip
 from aurfront.level import measure_level, set_level
-from aurfront.seeds import derive_seed
 
 _REVISION = 1  # raise it when a change to the code changes the sound of a mixture
 NARROWBAND_RATE_HZ = 8_000
@@ -58,7 +56,7 @@ class Mixture:
         noise = self.noise
         return content_key(
             _REVISION,
-            self.clip.fingerprint,
+            self.clip.content_hash,
             self.sample_rate,
             self.level_db,
             self.spike_seed,
@@ -69,7 +67,7 @@ class Mixture:
 
     def load_speech(self) -> np.ndarray:
         """The utterance at this mixture's sample rate, as it was recorded."""
-        return resample(*self.clip.utterance.load(), self.sample_rate)
+        return resample(*self.clip.load(), self.sample_rate)
 
     def load_noise(self, samples: int) -> np.ndarray | None:
         """The stretch of noise, at no particular level."""
@@ -99,6 +97,14 @@ class Mixture:
         return set_level(pressure, rate, level_db)
 
 
+class Mixtures(tuple[Mixture, ...]):
+    """The mixtures of one training or test, in order."""
+
+    @cached_property
+    def key(self) -> str:
+        return content_key([(mixture.key, mixture.clip.words) for mixture in self])
+
+
 def make_degradation(options: Mapping[str, Any] | None) -> Degradation | None:
     """The vocoder that a recipe's ``degradation`` table describes."""
     if options is None:
@@ -113,21 +119,3 @@ def make_degradation(options: Mapping[str, Any] | None) -> Degradation | None:
         return Vocoder(**options)
     except (InputError, TypeError) as error:
         raise InputError(f"degradation: {error}") from None
-
-
-def deal_turns(clips: Sequence[Clip], *salt: str | int) -> list[int]:
-    """A number for each clip, such that ``choices[number % len(choices)]`` is a random but even deal.
-
-    It is even within each speaker, and no speaker's numbers depend on who else is in the corpus, so
-    adding speakers leaves the cached features of the others valid.
-    """
-    by_speaker = defaultdict(list)
-    for clip in clips:
-        by_speaker[clip.utterance.speaker].append(clip.utterance.id)
-    turns = {}
-    for speaker, ids in by_speaker.items():
-        shuffled = sorted(ids, key=lambda utterance: derive_seed(*salt, utterance))
-        turns.update(
-            {utterance: turn for turn, utterance in enumerate(shuffled, derive_seed(*salt, speaker))}
-        )
-    return [turns[clip.utterance.id] for clip in clips]

@@ -2,19 +2,24 @@
 
 import math
 import re
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+import shlex
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from itertools import chain
 from pathlib import Path
+from statistics import fmean
 
 import aurfront
-from aurfront.asr.scoring import align
-from aurfront.experiment.cells import Caches, recognizer_files
-from aurfront.experiment.material import Material
-from aurfront.experiment.records import Decode
-from aurfront.experiment.sweep import System
-from aurfront.files import atomic_write, write_text
+from aurfront.data.corpus import Corpus
+from aurfront.experiment.audio.assignment import Assignment
+from aurfront.experiment.plan import System
+from aurfront.experiment.recipe.loading import format_setting
+from aurfront.experiment.recipe.schema import Recipe
+from aurfront.experiment.records import Decode, Run, RunInfo
+from aurfront.experiment.report.wording import snr_name
+from aurfront.experiment.scoring.wer import Scores
+from aurfront.experiment.training import Caches, trained_recognizer
+from aurfront.files import write_text
 from aurfront.transcription import describe_model, name_default_model
 
 _LEVEL_MODES = {
@@ -23,6 +28,7 @@ _LEVEL_MODES = {
     "mixture": "each clip with its noise",
 }
 _WORDS_LISTED = 40
+_Figures = dict[float, tuple[int, float]]  # by SNR, the number of words and the WER
 
 
 @dataclass(frozen=True)
@@ -32,38 +38,59 @@ class Origin:
     speech: str
     noise: str
     command: str
-    material: Material
+    assignment: Assignment
+
+    @classmethod
+    def of(cls, recipe: Recipe, corpus: Corpus, assignment: Assignment, command: str) -> "Origin":
+        unstated = "Its recipe gives no credit or licence."
+        speech = recipe.corpus.credit or (
+            "Synthetic speech, made by aurfront." if corpus.synthetic else unstated
+        )
+        noise = (recipe.noise.credit or unstated) if recipe.noise.path else "Synthetic, made by aurfront."
+        return cls(f"{corpus.name}. {speech}", noise, command, assignment)
+
+
+def command_line(
+    recipe: str | Path, data: str | Path | None, noise: str | Path | None, settings: Mapping[str, object]
+) -> str:
+    """The command for a card, which is passed on and so names folders without their paths."""
+    words = ["aurfront", "run", Path(recipe).name]
+    for option, path in (("--data", data), ("--noise", noise)):
+        if path is not None:
+            words += [option, Path(path).resolve().name]
+    words += ["--out", f"runs/{Path(recipe).stem}"]
+    for key, value in settings.items():
+        words += ["--set", format_setting(key, value)]
+    return shlex.join(words)
 
 
 def export_models(
     folder: Path, results: Sequence[tuple[System, Mapping[str, list[Decode]]]], origin: Origin, caches: Caches
 ) -> None:
     """Write each system's recognisers, given its decodes by fold, and name the best of the first sweep."""
-    errors = cache(lambda reference, hypothesis: align(reference, hypothesis).errors)
     taken: set[str] = set()
     ranked = []
     for system, by_fold in results:
-        counts: dict[str, dict[float, list[int]]] = {
-            fold: defaultdict(lambda: [0, 0]) for fold in system.models
-        }
-        pooled = counts.setdefault("final", defaultdict(lambda: [0, 0]))
-        for fold, decodes in by_fold.items():
-            for decode in decodes:
-                if decode.condition.level_db == decode.condition.train_level_db:
-                    for count in (counts[fold][decode.condition.snr_db], pooled[decode.condition.snr_db]):
-                        count[0] += errors(decode.reference, decode.hypothesis)
-                        count[1] += len(decode.reference)
+        figures = {fold: _figures(decodes) for fold, decodes in by_fold.items()}
+        figures["final"] = _figures(chain(*by_fold.values()))
         names = {fold: _folder_name(system, fold, taken) for fold in system.models}
         for fold, name in names.items():
-            for file_name, content in recognizer_files(system.models[fold], caches).items():
-                with atomic_write(folder / name / file_name, sync=False) as file:
-                    file.write(content)
-            write_text(folder / name / "README.md", _card(system, fold, counts[fold], origin))
-            describe_model(folder / name, system.front_end, origin.material.sample_rate)
+            trained_recognizer(system.models[fold], caches).save(folder / name)
+            write_text(folder / name / "README.md", _card(system, fold, figures.get(fold, {}), origin))
+            describe_model(folder / name, system.front_end, origin.assignment.sample_rate)
         if system.sweep is results[0][0].sweep:
-            mean_wer = sum(map(_wer, pooled.values())) / len(pooled) if pooled else math.inf
+            mean_wer = fmean([wer for _, wer in figures["final"].values()] or [math.inf])
             ranked.append((mean_wer, names.get("final") or next(iter(names.values()))))
     name_default_model(folder, min(ranked)[1])
+
+
+def _figures(decodes: Iterable[Decode]) -> _Figures:
+    matched = [each for each in decodes if each.condition.level_db == each.condition.train_level_db]
+    if not matched:
+        return {}
+    scores = Scores(Run(RunInfo(title="", corpus=""), matched))
+    ((curve, snrs_db),) = scores.curves.items()
+    return {snr: (scores.counts(curve.at(snr))[0], scores.wer(curve, snr).value) for snr in snrs_db}
 
 
 def _folder_name(system: System, fold: str, taken: set[str]) -> str:
@@ -75,18 +102,13 @@ def _folder_name(system: System, fold: str, taken: set[str]) -> str:
     return name
 
 
-def _wer(count: Sequence[int]) -> float:
-    errors, words = count
-    return 100 * errors / max(words, 1)
-
-
-def _card(system: System, fold: str, counts: Mapping[float, Sequence[int]], origin: Origin) -> str:
-    mixtures = system.models[fold].examples.mixtures
-    utterances = {mixture.clip.utterance.id: mixture.clip.utterance for mixture in mixtures}.values()
+def _card(system: System, fold: str, figures: _Figures, origin: Origin) -> str:
+    mixtures = system.models[fold].examples
+    utterances = {mixture.clip.id: mixture.clip for mixture in mixtures}.values()
     words = sorted({word for utterance in utterances for word in utterance.words})
     listed = f": {', '.join(words)}" if len(words) <= _WORDS_LISTED else ""
     noises = sorted({mixture.noise.name for mixture in mixtures if mixture.noise})
-    rate = origin.material.sample_rate
+    rate = origin.assignment.sample_rate
     lines = [
         f"# {system.name}, {system.back_end.upper()} back end",
         "",
@@ -107,7 +129,7 @@ def _card(system: System, fold: str, counts: Mapping[float, Sequence[int]], orig
         "",
         "The licences of these data apply to the model.",
         "",
-        *_wer_section(system, fold, counts),
+        *_wer_section(system, fold, figures),
         "## Command",
         "",
         f"    {origin.command}",
@@ -115,10 +137,10 @@ def _card(system: System, fold: str, counts: Mapping[float, Sequence[int]], orig
     return "\n".join(lines) + "\n"
 
 
-def _wer_section(system: System, fold: str, counts: Mapping[float, Sequence[int]]) -> list[str]:
-    if not counts:
+def _wer_section(system: System, fold: str, figures: _Figures) -> list[str]:
+    if not figures:
         return ["## Word error rate", "", "It was tested only at other levels: see the run's report.", ""]
-    tested = [mixture for test in system.tests.values() for mixture in test.mixtures]
+    tested = [mixture for test in system.tests.values() for mixture in test]
     noises = sorted({mixture.noise.name for mixture in tested if mixture.noise})
     method = (
         "This model was trained on every speaker. The figures are those of the same recipe's other models, "
@@ -133,9 +155,6 @@ def _wer_section(system: System, fold: str, counts: Mapping[float, Sequence[int]
         "",
         "| SNR | Words | WER (%) |",
         "|---|---|---|",
-        *(
-            f"| {'clean' if snr_db == math.inf else f'{snr_db:g} dB'} | {count[1]:,} | {_wer(count):.1f} |"
-            for snr_db, count in sorted(counts.items(), reverse=True)
-        ),
+        *(f"| {snr_name(snr_db)} | {words:,} | {wer:.1f} |" for snr_db, (words, wer) in figures.items()),
         "",
     ]

@@ -12,7 +12,7 @@ import tomli_w
 
 from aurfront.data.text import read_text
 from aurfront.errors import InputError, unknown
-from aurfront.experiment.recipe import RECIPE_VERSION, Recipe, Sweep
+from aurfront.experiment.recipe.schema import RECIPE_VERSION, Recipe, Sweep
 from aurfront.files import shipped_folder
 
 _NULL = "null"  # TOML has no word for "no value"

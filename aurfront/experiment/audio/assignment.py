@@ -1,7 +1,8 @@
-"""A recipe's speech and noise, checked, and dealt into mixtures that do not depend on the front end."""
+"""Which noise, SNR and level each clip gets. None of it depends on the front end."""
 
 import math
 import statistics
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,9 +11,9 @@ from typing import NamedTuple
 from aurfront.data.corpus import Split
 from aurfront.data.noise import NoiseBank
 from aurfront.errors import InputError
-from aurfront.experiment.mixtures import NARROWBAND_RATE_HZ, Degradation, Mixture, Noise, deal_turns
-from aurfront.experiment.recipe import Sweep
-from aurfront.experiment.survey import Clip
+from aurfront.experiment.audio.clips import Clip
+from aurfront.experiment.audio.mixtures import NARROWBAND_RATE_HZ, Degradation, Mixture, Noise
+from aurfront.experiment.recipe.schema import Sweep
 from aurfront.seeds import derive_seed
 
 
@@ -30,7 +31,7 @@ class _Hearing(NamedTuple):
 
 
 @dataclass
-class Material:
+class Assignment:
     """Mixtures are made for the whole corpus and then shared, so a clip sounds the same in every fold."""
 
     clips: Sequence[Clip]
@@ -78,18 +79,16 @@ class Material:
                 f"the recipe needs a {lacking} noise, and none of {', '.join(self.bank.names)} is one; "
                 "add noises or change noise.test_only"
             )
-        snr_turns = deal_turns(self.clips, self.seed, hearing.part, "snr")
-        noise_turns = deal_turns(self.clips, self.seed, hearing.part, "noise")
+        snr_turns = _deal_turns(self.clips, self.seed, hearing.part, "snr")
+        noise_turns = _deal_turns(self.clips, self.seed, hearing.part, "noise")
         self._made[hearing] = {
-            clip.utterance.id: self._mixture(
-                hearing, clip, snr_turn + hearing.copy, noise_turn + hearing.copy
-            )
+            clip.id: self._mixture(hearing, clip, snr_turn + hearing.copy, noise_turn + hearing.copy)
             for clip, snr_turn, noise_turn in zip(self.clips, snr_turns, noise_turns, strict=True)
         }
         return self._made[hearing]
 
     def _mixture(self, hearing: _Hearing, clip: Clip, snr_turn: int, noise_turn: int) -> Mixture:
-        utterance = clip.utterance.id
+        utterance = clip.id
         snr_db = hearing.snrs_db[snr_turn % len(hearing.snrs_db)]
         noise, spike_seed = None, derive_seed(self.seed, "spikes", utterance)
         if snr_db < math.inf:
@@ -111,3 +110,21 @@ class Material:
             narrowband=chance < hearing.narrowband_share,
             degradation=hearing.degradation,
         )
+
+
+def _deal_turns(clips: Sequence[Clip], *salt: str | int) -> list[int]:
+    """A number for each clip, such that ``choices[number % len(choices)]`` is a random but even deal.
+
+    It is even within each speaker, and no speaker's numbers depend on who else is in the corpus, so
+    adding speakers leaves the cached features of the others valid.
+    """
+    by_speaker = defaultdict(list)
+    for clip in clips:
+        by_speaker[clip.speaker].append(clip.id)
+    turns = {}
+    for speaker, ids in by_speaker.items():
+        shuffled = sorted(ids, key=lambda utterance: derive_seed(*salt, utterance))
+        turns.update(
+            {utterance: turn for turn, utterance in enumerate(shuffled, derive_seed(*salt, speaker))}
+        )
+    return [turns[clip.id] for clip in clips]

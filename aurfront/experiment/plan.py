@@ -1,7 +1,8 @@
-"""From a recipe's sweeps to the cells that they need, each only once."""
+"""From a recipe's sweeps to the recognisers and tests that they need, each only once."""
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -10,12 +11,14 @@ from aurfront.data.corpus import Utterance
 from aurfront.data.folds import Fold, set_aside
 from aurfront.data.text import normalize_word
 from aurfront.errors import InputError, unknown
-from aurfront.experiment.cells import Cell, Language, MixtureSet, Training
+from aurfront.experiment.audio.assignment import Assignment
+from aurfront.experiment.audio.mixtures import Mixture, Mixtures, make_degradation
+from aurfront.experiment.audio.splits import matching_speakers
 from aurfront.experiment.extraction import Extractor
-from aurfront.experiment.material import Material
-from aurfront.experiment.mixtures import Mixture, make_degradation
-from aurfront.experiment.recipe import Recipe, Sweep
+from aurfront.experiment.language import Language
+from aurfront.experiment.recipe.schema import Recipe, Sweep
 from aurfront.experiment.records import Condition
+from aurfront.experiment.training import Job, Training
 from aurfront.features import Deltas, FrontEnd, MelPower, Stream
 from aurfront.features.front_end import DEFAULT_LEVEL_DB
 from aurfront.seeds import derive_seed
@@ -33,7 +36,7 @@ class System:
     training: str
     models: dict[str, Training] = field(default_factory=dict)
     """By fold, with "final" for the one that is trained on every speaker."""
-    tests: dict[tuple[Condition, str], MixtureSet] = field(default_factory=dict)
+    tests: dict[tuple[Condition, str], Mixtures] = field(default_factory=dict)
 
 
 def check_size(sweeps: Sequence[Sweep], folds: int) -> None:
@@ -46,35 +49,35 @@ def check_size(sweeps: Sequence[Sweep], folds: int) -> None:
     )
     if size > limits.MAX_SWEEP_CELLS:
         raise InputError(
-            f"the recipe has {size:,} cells (conditions times folds) and the limit is "
+            f"the recipe has {size:,} tests (conditions times folds) and the limit is "
             f"{limits.MAX_SWEEP_CELLS:,}; divide it among several runs"
         )
 
 
-def cells_of(systems: Iterable[System]) -> list[Cell]:
-    """A cell for each distinct recogniser, with every distinct test that any system gives it."""
-    found: dict[str, tuple[Training, dict[str, MixtureSet]]] = {}
+def jobs_of(systems: Iterable[System]) -> list[Job]:
+    """A job for each distinct recogniser, with every distinct test that any system gives it."""
+    found: dict[str, tuple[Training, dict[str, Mixtures]]] = {}
     for system in systems:
         for training in system.models.values():
             for each in (*training.parts, training):
                 found.setdefault(each.key, (each, {}))
         for (_, fold), test in system.tests.items():
             found[system.models[fold].key][1][test.key] = test
-    return [Cell(training, tuple(tests.values())) for training, tests in found.values()]
+    return [Job(training, tuple(tests.values())) for training, tests in found.values()]
 
 
 def plan_systems(
     recipe: Recipe,
     sweeps: Sequence[Sweep],
     front_ends: Mapping[str, FrontEnd],
-    material: Material,
+    assignment: Assignment,
     folds: Sequence[Fold],
     language: Language,
 ) -> list[System]:
     """The systems of all sweeps, in the recipe's order. Sweeps that name the same system share it."""
     systems: dict[tuple, System] = {}
     for sweep in sweeps:
-        planner = _Planner(recipe, sweep, material, folds, language)
+        planner = _Planner(recipe, sweep, assignment, folds, language)
         for name, back_end, training in itertools.product(sweep.front_ends, sweep.back_ends, sweep.training):
             front_end = front_ends[name]
             shown = f"{name} ({sweep.label})" if sweep.label else name
@@ -85,21 +88,33 @@ def plan_systems(
                     System(sweep, shown, replace(front_end, level_db=train_level_db), back_end, training),
                 )
                 planner.add(system, train_level_db, level_db)
+    if pattern := recipe.report.leave_out_speakers:  # they must be some of those tested, but not all
+        for group in by_folder(systems.values()).values():
+            tested = [mixture.clip for system in group for test in system.tests.values() for mixture in test]
+            matching_speakers(tested, pattern, "report.leave_out_speakers")
     return list(systems.values())
+
+
+def by_folder(systems: Iterable[System]) -> dict[str, list[System]]:
+    """The systems that share a report, by its folder."""
+    groups = defaultdict(list)
+    for system in systems:
+        groups[system.sweep.folder].append(system)
+    return groups
 
 
 class _Planner:
     """One sweep's trainings and tests. Front ends and back ends get the very same sets of mixtures."""
 
     def __init__(
-        self, recipe: Recipe, sweep: Sweep, material: Material, folds: Sequence[Fold], language: Language
+        self, recipe: Recipe, sweep: Sweep, assignment: Assignment, folds: Sequence[Fold], language: Language
     ) -> None:
-        self._recipe, self._sweep, self._material, self._language = recipe, sweep, material, language
+        self._recipe, self._sweep, self._assignment, self._language = recipe, sweep, assignment, language
         self._degradation = make_degradation(sweep.degradation)
         self._folds = _choose_folds(sweep, folds)
         self._needs_tuning = _needs_tuning(sweep, self._folds.values(), language)
-        self._training_sets: dict[tuple[str, float, str], tuple[MixtureSet, MixtureSet]] = {}
-        self._test_sets: dict[float, dict[tuple[float, str], MixtureSet]] = {}
+        self._training_sets: dict[tuple[str, float, str], tuple[Mixtures, Mixtures]] = {}
+        self._test_sets: dict[float, dict[tuple[float, str], Mixtures]] = {}
 
     def add(self, system: System, train_level_db: float, level_db: float) -> None:
         """Give the system its recognisers, and its tests at ``level_db``."""
@@ -126,12 +141,12 @@ class _Planner:
             )
             _check_same(system, system.tests.setdefault((condition, fold), test).key, test.key)
 
-    def _training_set(self, training: str, level_db: float, fold: str) -> tuple[MixtureSet, MixtureSet]:
+    def _training_set(self, training: str, level_db: float, fold: str) -> tuple[Mixtures, Mixtures]:
         if (training, level_db, fold) not in self._training_sets:
             sweep, recipe = self._sweep, self._recipe
             degradation = self._degradation if sweep.degrade_training else None
             copies = [
-                self._material.for_training(sweep, training, level_db, degradation, copy)
+                self._assignment.for_training(sweep, training, level_db, degradation, copy)
                 for copy in range(sweep.copies if training == "multi" else 1)
             ]
             trained: Sequence[Utterance] = self._folds[fold].train
@@ -141,13 +156,13 @@ class _Planner:
             self._training_sets[training, level_db, fold] = _pick(copies, trained), _pick(copies[:1], tuned)
         return self._training_sets[training, level_db, fold]
 
-    def _tests(self, level_db: float) -> dict[tuple[float, str], MixtureSet]:
+    def _tests(self, level_db: float) -> dict[tuple[float, str], Mixtures]:
         if level_db not in self._test_sets:
             tests = self._test_sets[level_db] = {}
             for snr_db in self._sweep.snrs_db:
-                heard = self._material.for_test(self._sweep, snr_db, level_db, self._degradation)
+                heard = self._assignment.for_test(self._sweep, snr_db, level_db, self._degradation)
                 for name, fold in self._folds.items():
-                    if (test := _pick([heard], fold.test)).mixtures:
+                    if test := _pick([heard], fold.test):
                         tests[snr_db, name] = test
         return self._test_sets[level_db]
 
@@ -207,8 +222,8 @@ def _gaussianized(stream: Stream, back_end: str, which: str) -> Deltas | None:
     return last if isinstance(last, Deltas) else Deltas(order=0)
 
 
-def _pick(copies: Sequence[Mapping[str, Mixture]], utterances: Sequence[Utterance]) -> MixtureSet:
-    return MixtureSet(tuple(copy[u.id] for copy in copies for u in utterances if u.id in copy))
+def _pick(copies: Sequence[Mapping[str, Mixture]], utterances: Sequence[Utterance]) -> Mixtures:
+    return Mixtures(copy[u.id] for copy in copies for u in utterances if u.id in copy)
 
 
 def _first(*levels_db: float | None) -> float:

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from aurfront.errors import InputError
-from aurfront.experiment.run_file import RUN_FILE, read_run, save_run
+from aurfront.experiment.scoring.storage import RUN_FILE, read_run, save_run
 from tests.experiment.made_up_runs import CLEAN, decodes, run
 
 RUN = run(

@@ -1,4 +1,4 @@
-"""Drawing: line panels, dot panels and grids of shaded cells. Nothing here knows of runs or sweeps."""
+"""Drawing: line panels, dot panels and grids of shaded entries. Nothing here knows of runs or sweeps."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,7 +15,7 @@ from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator
 
 from aurfront.experiment.report.wording import PREDICTION
-from aurfront.experiment.statistics import Estimate
+from aurfront.experiment.scoring.bootstrap import Estimate
 from aurfront.plotting import new_figure, plain
 
 # Okabe and Ito's colours for colour-blind readers, less the yellow, which is lost on white paper.
@@ -233,7 +233,7 @@ def _draw_line(axes: Axes, line: Line, pen: Pen, shift: float) -> Line2D:
 
 
 def _draw_grid(axes: Axes, grid: Grid) -> AxesImage:
-    # The root spreads the low percentages, where most cells lie.
+    # The root spreads the low percentages, where most entries lie.
     image = axes.imshow(grid.shades, cmap="Blues", norm=PowerNorm(0.5, 0, 100), aspect="auto")
     size = 8 if len(grid.columns) <= 8 else 7
     for (row, column), text in grid.texts.items():

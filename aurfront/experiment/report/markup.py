@@ -11,7 +11,7 @@ from pathlib import Path
 
 
 @dataclass(frozen=True)
-class Cell:
+class Entry:
     """A table entry: ``detail`` is set small beside it, and ``wer`` in percent shades it."""
 
     text: str
@@ -22,11 +22,11 @@ class Cell:
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of cells in named groups. The first ``labels`` columns are text and the rest are figures."""
+    """Rows of entries in named groups. The first ``labels`` columns are text and the rest are figures."""
 
     caption: str
     header: Sequence[str]
-    groups: Sequence[tuple[str, Sequence[Sequence[Cell]]]]
+    groups: Sequence[tuple[str, Sequence[Sequence[Entry]]]]
     labels: int = 1
     spanners: Sequence[str] = ()
     """A heading above each column; neighbours with the same heading share it."""
@@ -121,7 +121,7 @@ def _table(table: Table) -> Iterator[str]:
         yield (
             '<tr class="spanners">' + "".join(f'<th colspan="{n}">{name}</th>' for name, n in spans) + "</tr>"
         )
-    yield _row("th", [Cell(name) for name in table.header], table.labels) + "</thead>"
+    yield _row("th", [Entry(name) for name in table.header], table.labels) + "</thead>"
     for name, rows in table.groups:
         yield "<tbody>"
         if name:
@@ -131,28 +131,28 @@ def _table(table: Table) -> Iterator[str]:
     yield "</table></div>"
 
 
-def _row(tag: str, cells: Sequence[Cell], labels: int) -> str:
+def _row(tag: str, entries: Sequence[Entry], labels: int) -> str:
     parts = []
-    for column, cell in enumerate(cells):
-        text = f"<strong>{escape(cell.text)}</strong>" if cell.strong else escape(cell.text)
-        detail = f" <small>{escape(cell.detail)}</small>" if cell.detail else ""
+    for column, entry in enumerate(entries):
+        text = f"<strong>{escape(entry.text)}</strong>" if entry.strong else escape(entry.text)
+        detail = f" <small>{escape(entry.detail)}</small>" if entry.detail else ""
         attributes = ' class="label"' if column < labels else ""
-        if math.isfinite(cell.wer):  # the root spreads the low WERs, and 0.6 keeps black text legible
+        if math.isfinite(entry.wer):  # the root spreads the low WERs, and 0.6 keeps black text legible
             attributes += (
-                f' style="background:rgba(66,146,198,{0.6 * math.sqrt(min(cell.wer / 100, 1)):.2f})"'
+                f' style="background:rgba(66,146,198,{0.6 * math.sqrt(min(entry.wer / 100, 1)):.2f})"'
             )
         parts.append(f"<{tag}{attributes}>{text}{detail}</{tag}>")
     return f"<tr>{''.join(parts)}</tr>"
 
 
 def to_text(table: Table) -> str:
-    """A table in aligned columns for the terminal, without the cells' details."""
-    groups = [(name, [[cell.text for cell in row] for row in rows]) for name, rows in table.groups]
+    """A table in aligned columns for the terminal, without the entries' details."""
+    groups = [(name, [[entry.text for entry in row] for row in rows]) for name, rows in table.groups]
     every_row = [table.header, *(row for _, rows in groups for row in rows)]
     widths = [max(map(len, column)) for column in zip(*every_row, strict=True)]
 
     def line(row: Sequence[str]) -> str:
-        cells = enumerate(zip(row, widths, strict=True))
-        return "  ".join(text.ljust(n) if i < table.labels else text.rjust(n) for i, (text, n) in cells)
+        entries = enumerate(zip(row, widths, strict=True))
+        return "  ".join(text.ljust(n) if i < table.labels else text.rjust(n) for i, (text, n) in entries)
 
     return "\n\n".join("\n".join([name, line(table.header), *map(line, rows)]) for name, rows in groups)

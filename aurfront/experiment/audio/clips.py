@@ -7,34 +7,47 @@ from functools import partial
 
 from aurfront.cache import Cache, content_key
 from aurfront.checks import check_sample_rate, check_waveform
-from aurfront.data.corpus import Utterance
+from aurfront.data.corpora import load_corpus
+from aurfront.data.corpus import Corpus, Utterance
 from aurfront.errors import InputError
+from aurfront.experiment.recipe.schema import CorpusSettings
 from aurfront.level import measure_level
 from aurfront.workers import Workers
 
 _BATCH = 200
+_MEASURES = ("content_hash", "duration_s", "sample_rate", "level_db")
 
 
-@dataclass(frozen=True)
-class Clip:
-    """An utterance that can be read. ``level_db`` is its level if its samples were pascals."""
+@dataclass(frozen=True, kw_only=True)
+class Clip(Utterance):
+    """An utterance that has been read and measured. ``level_db`` is its level if its samples were pascals."""
 
-    utterance: Utterance
-    fingerprint: str
+    content_hash: str
     duration_s: float
     sample_rate: int
     level_db: float
 
 
-def survey(
+def load_speech(settings: CorpusSettings) -> Corpus:
+    """The corpus that a recipe names."""
+    if settings.layout == "synthetic" and settings.path:
+        raise InputError("this recipe synthesises its speech and reads no --data; try the recipe words")
+    if reserved := settings.options.keys() & CorpusSettings.model_fields.keys():
+        raise InputError(f"{min(reserved)} belongs in [corpus], not in corpus.options")
+    return load_corpus(settings.layout, settings.path or None, skip_bad=settings.skip_bad, **settings.options)
+
+
+def measure_clips(
     utterances: Sequence[Utterance], cache: Cache, workers: Workers, *, skip_bad: bool
 ) -> tuple[list[Clip], list[str]]:
     """The clips, and a line for each utterance that was skipped."""
     batches = [utterances[start : start + _BATCH] for start in range(0, len(utterances), _BATCH)]
-    surveyed = workers.map(partial(_survey_batch, cache), batches, "Checking audio")
-    findings = [finding for batch in surveyed for finding in batch]
+    measured = workers.map(partial(_measure_batch, cache), batches, "Checking audio")
+    findings = [finding for batch in measured for finding in batch]
     clips = [
-        Clip(u, *facts) for u, facts in zip(utterances, findings, strict=True) if isinstance(facts, list)
+        Clip(**vars(utterance), **dict(zip(_MEASURES, measures, strict=True)))
+        for utterance, measures in zip(utterances, findings, strict=True)
+        if isinstance(measures, list)
     ]
     faults = [fault for fault in findings if isinstance(fault, str)]
     if not clips:
@@ -47,7 +60,7 @@ def survey(
     return clips, faults
 
 
-def _survey_batch(cache: Cache, utterances: Sequence[Utterance]) -> list[list | str]:
+def _measure_batch(cache: Cache, utterances: Sequence[Utterance]) -> list[list | str]:
     """For each utterance the other fields of its clip, or what is wrong with it."""
     findings: list[list | str] = []
     fingerprints = [_fingerprint(utterance) for utterance in utterances]

@@ -1,22 +1,18 @@
-"""A sweep's cell: one recogniser, trained once and then tested under any number of conditions."""
+"""Training each recogniser once, and testing it under any number of conditions."""
 
-import io
 import json
-import tempfile
-import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import aurfront
 from aurfront.asr import AsrConfig, Example, Recognizer, train
-from aurfront.asr.language_model import LanguageModel
-from aurfront.asr.lexicon import Lexicon
 from aurfront.cache import Cache, content_key
+from aurfront.experiment.audio.mixtures import Mixtures
 from aurfront.experiment.extraction import Extractor, extract
-from aurfront.experiment.mixtures import Mixture
+from aurfront.experiment.language import Language
 from aurfront.features.stages import Deltas
 from aurfront.seeds import derive_seed
 from aurfront.workers import Workers
@@ -34,26 +30,6 @@ class Caches:
 
 
 @dataclass(frozen=True, eq=False)
-class MixtureSet:
-    """Mixtures in order."""
-
-    mixtures: tuple[Mixture, ...] = ()
-
-    @cached_property
-    def key(self) -> str:
-        return content_key([(mixture.key, mixture.clip.utterance.words) for mixture in self.mixtures])
-
-
-@dataclass(frozen=True)
-class Language:
-    """The lexicon and the language model, and a hash of their files."""
-
-    lexicon: Lexicon | None
-    model: LanguageModel | None
-    key: str
-
-
-@dataclass(frozen=True, eq=False)
 class Training:
     """Everything that decides a recogniser."""
 
@@ -61,8 +37,8 @@ class Training:
     back_end: str
     config: AsrConfig
     language: Language
-    examples: MixtureSet
-    tuning: MixtureSet
+    examples: Mixtures
+    tuning: Mixtures
     gaussianize: tuple[Deltas | None, ...]
     seed: int
 
@@ -94,7 +70,7 @@ class Training:
         There are none if the grammar is tuned, since that must be done on the streams together.
         """
         streams = self.extractor.streams
-        if len(streams) == 1 or self.tuning.mixtures:
+        if len(streams) == 1 or self.tuning:
             return ()
         # Streams that differ only in their stages' options would start alike, and so err alike.
         outlines = [(stream.source, [stage.kind for stage in stream.stages]) for stream in streams]
@@ -108,85 +84,80 @@ class Training:
             for index, outline in enumerate(outlines)
         )
 
-    def test_key(self, test: MixtureSet) -> str:
+    def test_key(self, test: Mixtures) -> str:
         """The key of this recogniser's hypotheses for a test."""
         return content_key(self.key, test.key)
 
 
-@dataclass(frozen=True)
-class Cell:
-    """A training and its tests."""
+class Job(NamedTuple):
+    """A recogniser to train, and the tests to give it."""
 
     training: Training
-    tests: tuple[MixtureSet, ...]
+    tests: tuple[Mixtures, ...]
 
 
-def complete_cells(cells: Sequence[Cell], caches: Caches, workers: Workers) -> dict[str, Hypotheses]:
+def train_and_test(jobs: Sequence[Job], caches: Caches, workers: Workers) -> dict[str, Hypotheses]:
     """The hypotheses of every test by its ``test_key``. Only what the caches lack is computed."""
     results: dict[str, Hypotheses] = {}
     unfinished, needs = [], []
-    for cell in cells:
-        training, tests = cell.training, []
+    for training, tests in jobs:
+        # Decodes without their model are made again, so that results always belong to the saved model.
         trained = caches.models.read(training.key) is not None
-        for test in cell.tests:
-            key = training.test_key(test)
-            # Decodes without their model are made again, so that results always belong to the saved model.
-            if trained and (stored := caches.decodes.read(key)) is not None:
+        for key in map(training.test_key, tests if trained else ()):
+            if (stored := caches.decodes.read(key)) is not None:
                 results[key] = [tuple(words) for words in json.loads(stored)]
-            else:
-                tests.append(test)
-        if tests or not trained:
-            unfinished.append(replace(cell, tests=tuple(tests)))
-            heard = tests if trained or training.parts else [training.examples, training.tuning, *tests]
-            needs += [(training.extractor, each.mixtures) for each in heard if each.mixtures]
+        left = tuple(test for test in tests if training.test_key(test) not in results)
+        if left or not trained:
+            unfinished.append(Job(training, left))
+            heard = left if trained or training.parts else (training.examples, training.tuning, *left)
+            needs += [(training.extractor, mixtures) for mixtures in heard if mixtures]
     extract(needs, caches.frames, workers)
     # The largest go first, so that no worker is left alone with one at the end.
-    unfinished.sort(key=lambda cell: -len(cell.training.examples.mixtures))
+    unfinished.sort(key=lambda job: -len(job.training.examples))
     for combined, description in ((False, "Training and testing"), (True, "Testing combined streams")):
-        stage = [cell for cell in unfinished if bool(cell.training.parts) == combined]
-        for decoded in workers.map(partial(_complete_cell, caches), stage, description):
+        stage = [job for job in unfinished if bool(job.training.parts) == combined]
+        for decoded in workers.map(partial(_do_job, caches), stage, description):
             results |= decoded
     return results
 
 
-def recognizer_files(training: Training, caches: Caches) -> dict[str, bytes]:
-    """The files of a saved recogniser by name, from the cache or else by training it."""
+def trained_recognizer(training: Training, caches: Caches) -> Recognizer:
+    """The recogniser from the cache, trained first if it is not there."""
     packed = caches.models.read(training.key)
     if packed is None:
-        packed = _pack(_train(training, caches))
+        packed = _train(training, caches).to_bytes()
         caches.models.write(training.key, packed)
-    with zipfile.ZipFile(io.BytesIO(packed)) as archive:
-        return {Path(name).name: archive.read(name) for name in archive.namelist()}
+    return Recognizer.from_bytes(packed)
 
 
 class _Examples(Sequence[Example]):
     """Read from disk when indexed, so that a corpus may exceed memory."""
 
-    def __init__(self, extractor: Extractor, heard: MixtureSet, cache: Cache) -> None:
-        self._extractor, self._mixtures, self._cache = extractor, heard.mixtures, cache
+    def __init__(self, extractor: Extractor, heard: Mixtures, cache: Cache) -> None:
+        self._extractor, self._mixtures, self._cache = extractor, heard, cache
 
     def __len__(self) -> int:
         return len(self._mixtures)
 
     def __getitem__(self, index: Any) -> Any:
         mixture = self._mixtures[index]
-        return Example(self._extractor.load(mixture, self._cache), mixture.clip.utterance.words)
+        return Example(self._extractor.load(mixture, self._cache), mixture.clip.words)
 
 
-def _complete_cell(caches: Caches, cell: Cell) -> dict[str, Hypotheses]:
-    training = cell.training
-    recognizer = _unpack(recognizer_files(training, caches))
+def _do_job(caches: Caches, job: Job) -> dict[str, Hypotheses]:
+    training, tests = job
+    recognizer = trained_recognizer(training, caches)
     results = {}
-    for test in cell.tests:
+    for test in tests:
         key = training.test_key(test)
-        results[key] = [recognizer.decode(training.extractor.load(m, caches.frames)) for m in test.mixtures]
+        results[key] = [recognizer.decode(training.extractor.load(m, caches.frames)) for m in test]
         caches.decodes.write(key, json.dumps(results[key]).encode())
     return results
 
 
 def _train(training: Training, caches: Caches) -> Recognizer:
     if training.parts:
-        return Recognizer.combine([_unpack(recognizer_files(part, caches)) for part in training.parts])
+        return Recognizer.combine([trained_recognizer(part, caches) for part in training.parts])
     return train(
         _Examples(training.extractor, training.examples, caches.frames),
         training.config,
@@ -197,19 +168,3 @@ def _train(training: Training, caches: Caches) -> Recognizer:
         gaussianize=training.gaussianize,
         seed=training.own_seed,
     )
-
-
-def _pack(recognizer: Recognizer) -> bytes:
-    packed = io.BytesIO()
-    with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(packed, "w") as archive:
-        recognizer.save(folder)
-        for file in sorted(Path(folder).iterdir()):
-            archive.writestr(file.name, file.read_bytes())
-    return packed.getvalue()
-
-
-def _unpack(files: dict[str, bytes]) -> Recognizer:
-    with tempfile.TemporaryDirectory() as folder:
-        for name, content in files.items():
-            (Path(folder) / name).write_bytes(content)
-        return Recognizer.load(folder)

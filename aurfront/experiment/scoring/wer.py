@@ -10,7 +10,7 @@ import numpy as np
 from aurfront.asr.scoring import align
 from aurfront.errors import InputError
 from aurfront.experiment.records import Condition, Decode, Run
-from aurfront.experiment.statistics import UNDEFINED, Estimate, SpeakerBootstrap, mean
+from aurfront.experiment.scoring.bootstrap import UNDEFINED, Estimate, SpeakerBootstrap, mean
 
 _Key = TypeVar("_Key", bound=Hashable)
 

@@ -1,0 +1,1 @@
+"""What a run hears: its clips, their division, and their mixtures with noise."""

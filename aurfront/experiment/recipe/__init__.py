@@ -1,0 +1,1 @@
+"""The first step of a run: what a recipe can say, and reading one."""

@@ -1,0 +1,1 @@
+"""From decodes to figures: their stored form, word error rates and intervals."""
