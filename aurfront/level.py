@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -52,21 +53,25 @@ def level_gain(waveform: np.ndarray, sample_rate: int, level_db: float) -> float
     return 10 ** (gain_db / 20) if gain_db < 6000 else 0.0  # beyond that, a float cannot hold the gain
 
 
-class AtLevel:
-    """Samples (time,) less their mean and scaled to ``level_db``. A slice gives float32 pascals."""
+class Calibration(NamedTuple):
+    """From samples to pascals: times ``gain``, less ``mean``. A long clip is scaled a piece at a time."""
 
-    def __init__(self, waveform: np.ndarray, sample_rate: int, level_db: float) -> None:
-        self._waveform, self.size = waveform, waveform.size
-        self._gain = level_gain(waveform, sample_rate, level_db)
-        self._mean = _mean(waveform, 1 / self._gain) if self._gain else 0.0
+    gain: float
+    mean: float
 
-    def __getitem__(self, part: slice) -> np.ndarray:
-        return (np.multiply(self._waveform[part], self._gain, dtype=float) - self._mean).astype(np.float32)
+    def __call__(self, samples: np.ndarray) -> np.ndarray:
+        return (np.multiply(samples, self.gain, dtype=float) - self.mean).astype(np.float32)
+
+
+def calibrate(waveform: np.ndarray, sample_rate: int, level_db: float) -> Calibration:
+    """What removes the mean of samples (time,) and brings them to ``level_db``."""
+    gain = level_gain(waveform, sample_rate, level_db)
+    return Calibration(gain, _mean(waveform, 1 / gain) if gain else 0.0)
 
 
 def set_level(waveform: np.ndarray, sample_rate: int, level_db: float) -> np.ndarray:
     """Samples (time,) as float32 pascals at ``level_db``, less their mean. Silence stays silence."""
-    return AtLevel(waveform, sample_rate, level_db)[:]
+    return calibrate(waveform, sample_rate, level_db)(waveform)
 
 
 @lru_cache(maxsize=8)

@@ -16,7 +16,6 @@ from aurfront.checks import check_sample_rate, check_waveform
 from aurfront.data.audio import find_audio, read_mono, resample
 from aurfront.data.text import read_text
 from aurfront.errors import InputError
-from aurfront.experiment.front_ends import load_installed
 from aurfront.features import FrontEnd
 from aurfront.files import shipped_folder, write_text
 
@@ -60,7 +59,6 @@ def load_model(name_or_folder: str | Path) -> Model:
     folder = _find(name_or_folder)
     path = folder / _MODEL_FILE
     description = _read_description(path, "front_end", "sample_rate")
-    load_installed()
     try:
         front_end = FrontEnd.from_config(description["front_end"])
         sample_rate = check_sample_rate(description["sample_rate"])

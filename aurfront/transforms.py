@@ -10,10 +10,11 @@ from aurfront.checks import check_sample_rate, check_seed
 from aurfront.ear import CF_HZ, EarParams
 from aurfront.ear.params import check_params
 from aurfront.errors import InputError
-from aurfront.features.batch import auditory_front_end, check_front_end, extract
+from aurfront.features.batch import auditory_front_end, extract
 from aurfront.features.ear_rates import EarRates
 from aurfront.features.frames import frame_count
 from aurfront.features.front_end import DEFAULT_LEVEL_DB, FrontEnd, Stream
+from aurfront.features.registry import as_front_end
 
 __all__ = ["AuditoryFeatures", "Features", "Neurogram", "RobustFeatures"]
 
@@ -31,7 +32,7 @@ class Features(torch.nn.Module):
     def __init__(self, sample_rate: int = 16000, *, front_end: str | FrontEnd, seed: int = 0) -> None:
         super().__init__()
         self.sample_rate = check_sample_rate(sample_rate)
-        self.front_end = check_front_end(front_end)
+        self.front_end = as_front_end(front_end)
         self.seed = check_seed(seed)
 
     def forward(self, waveform: Tensor, lengths: Tensor | None = None) -> Tensor:

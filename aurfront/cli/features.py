@@ -41,10 +41,10 @@ def features(
     from dataclasses import replace
 
     from aurfront.errors import InputError
-    from aurfront.pipelines.clips import as_front_end
+    from aurfront.features import get_front_end
     from aurfront.pipelines.export import export_features
 
-    chosen = as_front_end(front_end)
+    chosen = get_front_end(front_end)
     if pascals and level_db is not None:
         raise InputError("--pascals and --level-db each set the level; give only one")
     if pascals or level_db is not None:

@@ -1,12 +1,13 @@
 """Turning down whatever does not stand above a clip's background."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
-from aurfront.checks import check_number
 from aurfront.features.dsp.smoothing import gaussian_mean
 from aurfront.features.parts import Stage
+from aurfront.options import Between, Proportion
 
 _TINY_POWER = 1e-9  # keeps silence finite
 
@@ -20,18 +21,11 @@ class SuppressBackground(Stage):
     below the whole. It is smoothed by a Gaussian of ``channels``.
     """
 
-    floor_quantile: float = 0.15
-    margin: float = 2.0
-    depth_db: float = 10.0
-    frames: float = 4.0
-    channels: float = 2.0
-
-    def __post_init__(self) -> None:
-        check_number("floor_quantile", self.floor_quantile, 0, 1)
-        check_number("margin", self.margin, 0, 100)
-        check_number("depth_db", self.depth_db, 0, 60)
-        check_number("frames", self.frames, 0.1, 100)
-        check_number("channels", self.channels, 0.1, 100)
+    floor_quantile: Proportion = 0.15
+    margin: Annotated[float, Between(0, 100)] = 2.0
+    depth_db: Annotated[float, Between(0, 60)] = 10.0
+    frames: Annotated[float, Between(0.1, 100)] = 4.0
+    channels: Annotated[float, Between(0.1, 100)] = 2.0
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         power = np.maximum(frames, 0)

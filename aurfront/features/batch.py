@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import PurePath
 
 import numpy as np
@@ -15,7 +16,7 @@ from aurfront.errors import InputError
 from aurfront.features.ear_rates import EarRates
 from aurfront.features.frames import frame_count
 from aurfront.features.front_end import DEFAULT_LEVEL_DB, FrontEnd, Stream
-from aurfront.features.registry import get_front_end
+from aurfront.features.registry import as_front_end
 from aurfront.features.stages import Cepstra, Deltas
 
 # An array with so few columns and so many rows is (time, channel), as soundfile returns it.
@@ -40,22 +41,22 @@ def extract(
     (2, 36, 11)
     """
     sample_rate, threads = check_sample_rate(sample_rate), check_count("threads", threads)
-    chosen = check_front_end(front_end)
+    chosen = as_front_end(front_end)
     batch = _check_batch(waveform)
     sizes = _check_lengths(lengths, batch.shape)
     clips = [check_waveform(batch[index][: sizes[index]], sample_rate) for index in np.ndindex(sizes.shape)]
 
-    def features(clip: np.ndarray) -> np.ndarray:
-        return chosen(clip, sample_rate, seed=seed)
-
+    features = partial(chosen.compute, sample_rate=sample_rate, seed=seed)
     if min(threads, len(clips)) == 1:
         results = list(map(features, clips))
     else:
         with ThreadPoolExecutor(threads) as pool:  # made anew each call, since threads do not survive a fork
             results = list(pool.map(features, clips))
-    out = np.zeros((len(clips), len(results[0]), frame_count(batch.shape[-1], sample_rate)), np.float32)
-    for padded, result in zip(out, results, strict=True):
-        padded[:, : result.shape[1]] = result
+    out = np.zeros(
+        (len(clips), sum(map(len, results[0])), frame_count(batch.shape[-1], sample_rate)), np.float32
+    )
+    for padded, streams in zip(out, results, strict=True):
+        np.concatenate(streams, out=padded[:, : streams[0].shape[1]])
     return out.reshape(*sizes.shape, *out.shape[1:])
 
 
@@ -77,13 +78,6 @@ def auditory_front_end(
     names = [streams] if isinstance(streams, str) else streams
     sources = [EarRates(name, fibers, offset_adaptation, params=check_params(params)) for name in names]
     return FrontEnd(tuple(Stream(source, stages) for source in sources), level_db)
-
-
-def check_front_end(front_end: str | FrontEnd) -> FrontEnd:
-    """The front end that a name or an object stands for."""
-    if not isinstance(front_end, str | FrontEnd):
-        raise InputError(f"front_end must be a name or a FrontEnd, not a {type(front_end).__name__}")
-    return get_front_end(front_end) if isinstance(front_end, str) else front_end
 
 
 def _check_batch(waveform: ArrayLike) -> np.ndarray:

@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Annotated
 
 import numpy as np
 
-from aurfront.checks import check_flag, check_number
 from aurfront.ear import CF_HZ, nearest_channel
 from aurfront.features.dsp.linear_cochlea import N_FFT, WINDOW, cochlear_weights
 from aurfront.features.dsp.pitch import MIN_F0_HZ, track_pitch
 from aurfront.features.dsp.spectra import UNIT_PA, Framed, power_spectra, triangles, windows
 from aurfront.features.dsp.talker import normalize_talker
 from aurfront.features.parts import Source
+from aurfront.options import Between, Proportion
 
 _BANDS = 36
 _LOWEST_HZ, _HIGHEST_HZ = 60.0, 7_600.0
@@ -30,16 +31,10 @@ class CochlearPower(Source):
     the place axis with the clip's pitch.
     """
 
-    corner_hz: float = 350.0
-    flatten: float = 0.25
+    corner_hz: Annotated[float, Between(100, 1_000)] = 350.0
+    flatten: Proportion = 0.25
     pitch_locked: bool = False
-    talker_exponent: float = 0.0
-
-    def __post_init__(self) -> None:
-        check_number("corner_hz", self.corner_hz, 100, 1_000)
-        check_number("flatten", self.flatten, 0, 1)
-        object.__setattr__(self, "pitch_locked", check_flag("pitch_locked", self.pitch_locked))
-        check_number("talker_exponent", self.talker_exponent, 0, 1)
+    talker_exponent: Proportion = 0.0
 
     def __call__(self, pressure: np.ndarray, sample_rate: int, *, seed: int = 0) -> np.ndarray:
         sound, weights = Framed(pressure, sample_rate), _flattened(self.flatten)

@@ -7,13 +7,13 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aurfront.checks import check_flag
+from aurfront.checks import check_pressure, check_waveform
 from aurfront.ear import N_CHANNELS, EarParams, EarStream, Population
-from aurfront.ear.params import check_params
 from aurfront.ear.stream import check_chunk
 from aurfront.features.frames import FRAME_RATE_HZ, WINDOW_S, frame_count
 from aurfront.features.parts import Source
 from aurfront.jit import kernel
+from aurfront.level import Calibration
 
 _BIN_S = 0.001
 _HOP = round(1 / FRAME_RATE_HZ / _BIN_S)
@@ -36,13 +36,10 @@ class EarRates(Source):
     params: EarParams = EarParams()
 
     revision = 2
-    reads_in_pieces = True
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "fibers", self.neurons.fibers)
-        for name in ("offset_adaptation", "outer_ear"):
-            object.__setattr__(self, name, check_flag(name, getattr(self, name)))
-        object.__setattr__(self, "params", check_params(self.params))
+        super().__post_init__()
+        _ = self.neurons  # refuses an unknown population, and too many fibres
 
     @property
     def neurons(self) -> Population:
@@ -57,13 +54,20 @@ class EarRates(Source):
         cls, sources: Sequence[Self], pressure: np.ndarray, sample_rate: int, *, seed: int = 0
     ) -> list[np.ndarray]:
         """Sources with the same ear share one pass through its cochlea."""
-        outputs: dict[Self, np.ndarray] = {}
-        for outer_ear, params in {(source.outer_ear, source.params) for source in sources}:
-            group = [source for source in sources if (source.outer_ear, source.params) == (outer_ear, params)]
-            populations = [source.neurons for source in group]
-            ear = EarStream(sample_rate, populations, outer_ear=outer_ear, params=params, seed=seed)
-            outputs.update(zip(group, FrameStream(ear).run(pressure), strict=True))
-        return [outputs[source] for source in sources]
+        return hear(sources, check_waveform(pressure, sample_rate), sample_rate, None, seed)
+
+
+def hear(
+    sources: Sequence[EarRates], samples: np.ndarray, sample_rate: int, scale: Calibration | None, seed: int
+) -> list[np.ndarray]:
+    """Each source's (channel, frame) for checked samples (time,), which ``scale`` turns into pascals."""
+    outputs: dict[EarRates, np.ndarray] = {}
+    for outer_ear, params in {(source.outer_ear, source.params) for source in sources}:
+        group = [source for source in sources if (source.outer_ear, source.params) == (outer_ear, params)]
+        populations = [source.neurons for source in group]
+        ear = EarStream(sample_rate, populations, outer_ear=outer_ear, params=params, seed=seed)
+        outputs.update(zip(group, FrameStream(ear).run(samples, scale), strict=True))
+    return [outputs[source] for source in sources]
 
 
 class FrameStream:
@@ -76,21 +80,19 @@ class FrameStream:
         self._bins = np.empty((len(ear.populations), 0, N_CHANNELS), np.float32)
         self._dropped = self._frames = self._samples = 0
 
-    def run(self, pressure: np.ndarray) -> np.ndarray:
-        """A whole sound, a second at a time, to (population, channel, frame)."""
-        second = self._ear.sample_rate
-        out = np.empty((len(self._bins), N_CHANNELS, frame_count(pressure.size, second)), np.float32)
-        for start in range(0, pressure.size + second, second):
-            first = self._frames
-            frames = (
-                self.process(pressure[start : start + second]) if start < pressure.size else self.finish()
-            )
+    def run(self, samples: np.ndarray, calibration: Calibration | None = None) -> np.ndarray:
+        """A whole checked sound, scaled to pascals a second at a time, to (population, channel, frame)."""
+        second, scale = self._ear.sample_rate, calibration or np.asarray
+        check_pressure(scale(np.array([samples.min(), samples.max()])))
+        out = np.empty((len(self._bins), N_CHANNELS, frame_count(samples.size, second)), np.float32)
+        for start in range(0, samples.size + second, second):
+            first, chunk = self._frames, samples[start : start + second]
+            frames = self.process(scale(chunk)) if chunk.size else self.finish()
             out[..., first : self._frames] = frames
         return out
 
-    def process(self, pressure: ArrayLike) -> np.ndarray:
-        """Samples (time,) in pascals to the frames that are complete, (population, channel, frame)."""
-        chunk = check_chunk(pressure, self._ear.sample_rate)
+    def process(self, chunk: np.ndarray) -> np.ndarray:
+        """Checked samples (time,) in pascals to the complete frames: (population, channel, frame)."""
         bins = self._ear.process_checked(self._without_offset(chunk, last=False))
         self._samples += chunk.size
         available = self._dropped + self._bins.shape[1] + bins.shape[-1]
@@ -143,11 +145,12 @@ class NeurogramStream:
         seed: int = 0,
     ) -> None:
         neurons = Population(population, fibers, offset_adaptation)
-        self._stream = FrameStream(EarStream(sample_rate, [neurons], params=params, seed=seed))
+        ear = EarStream(sample_rate, [neurons], params=params, seed=seed)
+        self._stream, self._sample_rate = FrameStream(ear), ear.sample_rate
 
     def process(self, pressure: ArrayLike) -> np.ndarray:
         """Samples (time,) to the frames that are complete: (91, frame), spikes/s a neuron."""
-        return self._stream.process(pressure)[0]
+        return self._stream.process(check_chunk(pressure, self._sample_rate))[0]
 
     def finish(self) -> np.ndarray:
         """The remaining frames."""

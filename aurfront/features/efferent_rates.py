@@ -1,10 +1,10 @@
 """The ear under efferent control, which keeps speech inside the fibres' range and noise below it."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
-from aurfront.checks import check_number
 from aurfront.ear import CF_HZ, EarStream
 from aurfront.features.background import SuppressBackground
 from aurfront.features.dsp.linear_cochlea import WINDOW, cochlear_weights
@@ -14,6 +14,7 @@ from aurfront.features.dsp.talker import normalize_talker
 from aurfront.features.ear_rates import FrameStream
 from aurfront.features.parts import Source
 from aurfront.level import set_level
+from aurfront.options import Between, Proportion
 
 SPEECH_CHANNELS = slice(9, 83)
 """157 Hz to 7.2 kHz: few of the channels that hear only the fundamental, and none beyond 16 kHz audio."""
@@ -34,16 +35,11 @@ class EfferentRates(Source):
     ``talker_exponent`` scales the place axis with the clip's pitch.
     """
 
-    floor_quantile: float = 0.25
-    margin: float = 2.5
-    depth_db: float = 20.0
-    peak_nm: float = 28.0
-    talker_exponent: float = 0.0
-
-    def __post_init__(self) -> None:
-        self._suppression()  # checks its options
-        check_number("peak_nm", self.peak_nm, 0.01, 10_000)
-        check_number("talker_exponent", self.talker_exponent, 0, 1)
+    floor_quantile: Proportion = 0.25
+    margin: Annotated[float, Between(0, 100)] = 2.5
+    depth_db: Annotated[float, Between(0, 60)] = 20.0
+    peak_nm: Annotated[float, Between(0.01, 10_000)] = 28.0
+    talker_exponent: Proportion = 0.0
 
     def __call__(self, pressure: np.ndarray, sample_rate: int, *, seed: int = 0) -> np.ndarray:
         pressure = set_level(pressure, sample_rate, _WORKING_LEVEL_DB)
@@ -54,12 +50,8 @@ class EfferentRates(Source):
     def gain(self, pressure: np.ndarray, sample_rate: int) -> np.ndarray:
         """The amplitude gain of each of the 91 channels in each frame."""
         power = Framed(pressure, sample_rate).band_power(WINDOW, cochlear_weights())
-        share = self._suppression().share(power)
+        smoothing = _SMOOTHING_FRAMES, _SMOOTHING_CHANNELS
+        share = SuppressBackground(self.floor_quantile, self.margin, self.depth_db, *smoothing).share(power)
         speech = (share * power)[SPEECH_CHANNELS].mean(axis=0)
         loudest = gaussian_mean(speech, _SMOOTHING_FRAMES, axis=0).max()
         return self.peak_nm * np.sqrt(share / (loudest + _TINY_NM2))
-
-    def _suppression(self) -> SuppressBackground:
-        return SuppressBackground(
-            self.floor_quantile, self.margin, self.depth_db, _SMOOTHING_FRAMES, _SMOOTHING_CHANNELS
-        )

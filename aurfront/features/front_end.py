@@ -2,30 +2,33 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aurfront.checks import check_level, check_pressure, check_sample_rate, check_seed, check_waveform
+from aurfront.checks import check_pressure, check_sample_rate, check_seed, check_waveform
 from aurfront.errors import InputError, unknown
+from aurfront.features.ear_rates import EarRates, hear
 from aurfront.features.frames import frame_count
 from aurfront.features.parts import Source, Stage
-from aurfront.level import AtLevel
+from aurfront.level import calibrate
+from aurfront.limits import MAX_LEVEL_DB, MIN_LEVEL_DB
+from aurfront.options import Between, Options
 from aurfront.threads import one_blas_thread
 
 DEFAULT_LEVEL_DB = 45.0  # of the levels tried on tuning speakers, the one with the lowest WER
 
 
 @dataclass(frozen=True)
-class Stream:
+class Stream(Options):
     """The features that one network sees."""
 
     source: Source
     stages: tuple[Stage, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "stages", tuple(self.stages))
+        super().__post_init__()
         if not isinstance(self.source, Source):
             raise InputError(f"a stream starts with a source, such as MelPower(), not {self.source!r}")
         for stage in self.stages:
@@ -40,7 +43,7 @@ class Stream:
 
 
 @dataclass(frozen=True)
-class FrontEnd:
+class FrontEnd(Options):
     """A frozen, serialisable recipe for features.
 
     ``level_db`` is the A-weighted level in dB SPL to which a call scales each clip. With ``None`` the
@@ -52,16 +55,12 @@ class FrontEnd:
     """
 
     streams: tuple[Stream, ...]
-    level_db: float | None = DEFAULT_LEVEL_DB
+    level_db: Annotated[float, Between(MIN_LEVEL_DB, MAX_LEVEL_DB)] | None = DEFAULT_LEVEL_DB
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "streams", tuple(self.streams))
-        if not self.streams or not all(isinstance(stream, Stream) for stream in self.streams):
-            raise InputError(
-                "a front end needs at least one stream, such as Stream(MelPower()), and no other part"
-            )
-        if self.level_db is not None:
-            object.__setattr__(self, "level_db", check_level(self.level_db))
+        super().__post_init__()
+        if not self.streams:
+            raise InputError("a front end needs at least one stream, such as Stream(MelPower())")
 
     def __call__(self, waveform: ArrayLike, sample_rate: int, *, seed: int = 0) -> np.ndarray:
         """Samples (time,) to float32 (feature, frame), with the streams one after another."""
@@ -71,11 +70,13 @@ class FrontEnd:
     def by_stream(self, waveform: ArrayLike, sample_rate: int, *, seed: int = 0) -> list[np.ndarray]:
         """Samples (time,) to one float32 (feature, frame) array a stream."""
         sample_rate = check_sample_rate(sample_rate)
+        return self.compute(check_waveform(waveform, sample_rate), sample_rate, seed)
+
+    def compute(self, samples: np.ndarray, sample_rate: int, seed: int) -> list[np.ndarray]:
+        """As ``by_stream``, for samples and a sample rate that have been checked."""
         sources = [stream.source for stream in self.streams]
-        samples = check_waveform(waveform, sample_rate)
-        pressure = samples if self.level_db is None else AtLevel(samples, sample_rate, self.level_db)
         with one_blas_thread():
-            frames = run_sources(sources, pressure, sample_rate, seed=seed)
+            frames = run_sources(sources, samples, sample_rate, level_db=self.level_db, seed=seed)
             return [stream.finish(frames[stream.source]) for stream in self.streams]
 
     def to_config(self) -> dict[str, Any]:
@@ -99,21 +100,26 @@ class FrontEnd:
 
 
 def run_sources(
-    sources: Iterable[Source], pressure: np.ndarray | AtLevel, sample_rate: int, *, seed: int = 0
+    sources: Iterable[Source],
+    samples: np.ndarray,
+    sample_rate: int,
+    *,
+    level_db: float | None = None,
+    seed: int = 0,
 ) -> dict[Source, np.ndarray]:
-    """Each source's (channel, frame) output for checked samples (time,) in pascals. They share work."""
+    """Each source's (channel, frame) for checked samples (time,): pascals, unless ``level_db`` is given."""
     seed = check_seed(seed)
-    by_class: dict[type[Source], list[Source]] = {}
+    scale = None if level_db is None else calibrate(samples, sample_rate, level_db)
+    by_class: dict[type[Source], list[Any]] = {}
     for source in dict.fromkeys(sources):
         by_class.setdefault(type(source), []).append(source)
-    sound: Any = pressure
-    if isinstance(pressure, np.ndarray) or not all(cls.reads_in_pieces for cls in by_class):
-        sound = pressure[:]
-        check_pressure(sound)
-    outputs: dict[Source, np.ndarray] = {}
+    ears = by_class.pop(EarRates, [])  # these need no scaled copy of the whole clip
+    outputs = dict(zip(ears, hear(ears, samples, sample_rate, scale, seed), strict=True))
     for cls, group in by_class.items():
-        outputs.update(zip(group, cls.together(group, sound, sample_rate, seed=seed), strict=True))
-    frames = frame_count(pressure.size, sample_rate)
+        pressure = scale(samples) if scale else samples
+        check_pressure(pressure)
+        outputs.update(zip(group, cls.together(group, pressure, sample_rate, seed=seed), strict=True))
+    frames = frame_count(samples.size, sample_rate)
     for source, output in outputs.items():
         if output.ndim != 2 or output.shape[1] != frames:
             raise InputError(f"source {source.kind!r} must return (channel, {frames}), not {output.shape}")

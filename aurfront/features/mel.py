@@ -2,14 +2,15 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Annotated
 
 import numpy as np
 
-from aurfront.checks import check_count, check_number
 from aurfront.features.dsp.spectra import ANALYSIS_RATE_HZ, Framed, hann, triangles
 from aurfront.features.dsp.talker import normalize_talker
 from aurfront.features.frames import WINDOW_S
 from aurfront.features.parts import Source
+from aurfront.options import Between, Proportion
 
 N_FFT = 512
 MAX_MELS = 80  # with many more, the lowest triangles would fall between the bins
@@ -24,15 +25,9 @@ class MelPower(Source):
     which the bands are raised by 3 dB an octave.
     """
 
-    n_mels: int = 40
-    talker_exponent: float = 0.0
-    emphasis_hz: float | None = None
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "n_mels", check_count("n_mels", self.n_mels, 1, MAX_MELS))
-        check_number("talker_exponent", self.talker_exponent, 0, 1)
-        if self.emphasis_hz is not None:
-            check_number("emphasis_hz", self.emphasis_hz, 1, ANALYSIS_RATE_HZ / 2)
+    n_mels: Annotated[int, Between(1, MAX_MELS)] = 40
+    talker_exponent: Proportion = 0.0
+    emphasis_hz: Annotated[float, Between(1, ANALYSIS_RATE_HZ / 2)] | None = None
 
     def __call__(self, pressure: np.ndarray, sample_rate: int, *, seed: int = 0) -> np.ndarray:
         window = hann(round(WINDOW_S * ANALYSIS_RATE_HZ))

@@ -10,9 +10,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from aurfront.errors import InputError, unknown
+from aurfront.features.installed import installed, load_installed
+from aurfront.options import Options
 
 
-class Part(ABC):
+class Part(Options, ABC):
     """A frozen dataclass of options. Its ``kind`` in recipes and models is its class name in kebab case."""
 
     kind: ClassVar[str]
@@ -27,7 +29,7 @@ class Part(ABC):
 
     def to_config(self) -> dict[str, Any]:
         """The kind and every option, as data that JSON can hold."""
-        return {"kind": self.kind, **dataclasses.asdict(self)}  # type: ignore[call-overload]
+        return {"kind": self.kind, **Options.to_dict(self)}
 
     @classmethod
     def from_config(cls, config: Mapping[str, Any]) -> Self:
@@ -37,6 +39,8 @@ class Part(ABC):
             raise InputError(f'a {what} is a table with a kind, such as {{kind = "..."}}, not {config!r}')
         options = dict(config)
         kind = options.pop("kind")
+        for name in installed() if kind not in cls.kinds else ():
+            load_installed(name)
         if kind not in cls.kinds:
             raise unknown(f"{what} kind", kind, cls.kinds)
         return _build(cls.kinds[kind], options, kind)
@@ -47,12 +51,6 @@ class Source(Part):
 
     revision: ClassVar[int] = 1
     """Part of the cache key. Raise it when a change to the code changes the output."""
-
-    reads_in_pieces: ClassVar[bool] = False
-    """Whether it uses only ``pressure.size`` and slices, and checks each slice's level itself.
-
-    A long clip then need not be scaled to its level as a whole.
-    """
 
     @abstractmethod
     def __call__(self, pressure: np.ndarray, sample_rate: int, *, seed: int = 0) -> np.ndarray:
@@ -75,7 +73,7 @@ class Stage(Part):
 
 
 def _build(cls: type[Any], options: Mapping[str, Any], where: str, default: Any = None) -> Any:
-    """A dataclass from nested plain data, laid over ``default``, with each key and value checked."""
+    """A dataclass from nested plain data, laid over ``default``. pydantic only converts each to its type."""
     import pydantic
 
     hints = typing.get_type_hints(cls)

@@ -1,12 +1,13 @@
 """Per-channel energy normalisation (Wang, Getreuer, Hughes, Lyon and Saurous, 2017)."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
-from aurfront.checks import check_number, check_positive
 from aurfront.features.dsp.smoothing import one_pole
 from aurfront.features.parts import Stage
+from aurfront.options import Between, Proportion
 
 _TINY_ENERGY = 1e-6
 
@@ -19,16 +20,10 @@ class Pcen(Stage):
     the channel's median: librosa starts at a fixed level, which takes most of a short clip to forget.
     """
 
-    gain: float = 0.98
+    gain: Proportion = 0.98
     bias: float = 2.0
-    power: float = 0.5
-    smoothing: float = 0.025
-
-    def __post_init__(self) -> None:
-        check_number("gain", self.gain, 0, 1)
-        check_positive("bias", self.bias)
-        check_number("power", self.power, 0.01, 1)
-        check_number("smoothing", self.smoothing, 0, 1)
+    power: Annotated[float, Between(0.01, 1)] = 0.5
+    smoothing: Proportion = 0.025
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         energy = np.maximum(frames, 0, dtype=float)

@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Annotated
 
 import numpy as np
 
-from aurfront.checks import check_count, check_number
 from aurfront.features.dsp.gammatone import erb_space, gammatone_gain
 from aurfront.features.dsp.smoothing import local_mean, one_pole
 from aurfront.features.dsp.spectra import ANALYSIS_RATE_HZ, Framed
 from aurfront.features.dsp.talker import normalize_talker
 from aurfront.features.parts import Source, Stage
 from aurfront.jit import kernel
+from aurfront.options import Between, Proportion
 
 PNCC_EXPONENT = 1 / 15
 _WINDOW = 410  # 25.6 ms
@@ -33,12 +34,8 @@ class GammatonePower(Source):
     ``talker_exponent`` scales the frequency axis with the clip's pitch.
     """
 
-    channels: int = 40
-    talker_exponent: float = 0.0
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "channels", check_count("channels", self.channels, 1, 256))
-        check_number("talker_exponent", self.talker_exponent, 0, 1)
+    channels: Annotated[int, Between(1, 256)] = 40
+    talker_exponent: Proportion = 0.0
 
     def __call__(self, pressure: np.ndarray, sample_rate: int, *, seed: int = 0) -> np.ndarray:
         sound = Framed(pressure, sample_rate)
@@ -55,14 +52,9 @@ class PowerNormalize(Stage):
     frame: the noise floor at each channel's ``floor_quantile``, and the mean power at the clip's mean.
     """
 
-    frame_span: int = 2
-    channel_span: int = 4
-    floor_quantile: float = 0.1
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "frame_span", check_count("frame_span", self.frame_span, 0, 100))
-        object.__setattr__(self, "channel_span", check_count("channel_span", self.channel_span, 0, 100))
-        check_number("floor_quantile", self.floor_quantile, 0, 1)
+    frame_span: Annotated[int, Between(0, 100)] = 2
+    channel_span: Annotated[int, Between(0, 100)] = 4
+    floor_quantile: Proportion = 0.1
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         power = np.maximum(frames, 0, dtype=float)

@@ -1,7 +1,9 @@
-"""Front ends by name."""
+"""Front ends by name: a caller's own, built in, registered or installed, in that order."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from aurfront.errors import InputError, unknown
 from aurfront.features import book
@@ -11,6 +13,7 @@ from aurfront.features.dsp.talker import TALKER_EXPONENT
 from aurfront.features.ear_rates import EarRates
 from aurfront.features.efferent_rates import EfferentRates
 from aurfront.features.front_end import FrontEnd, Stream
+from aurfront.features.installed import installed, load_installed
 from aurfront.features.mel import MelPower
 from aurfront.features.parts import Source, Stage
 from aurfront.features.pcen import Pcen
@@ -74,28 +77,51 @@ _registered: dict[str, FrontEnd] = {}
 
 
 def front_end_names() -> list[str]:
-    """The built-in and registered names, and the usual compounds of them, in alphabetical order."""
-    return sorted({*_BUILT_IN, *_USUAL_COMPOUNDS, *_registered})
+    """The built-in, registered and installed names, and the usual compounds, in alphabetical order.
+
+    >>> "mfcc" in front_end_names()
+    True
+    """
+    return sorted({*_BUILT_IN, *_USUAL_COMPOUNDS, *_registered, *installed()})
 
 
-def get_front_end(name: str) -> FrontEnd:
+def get_front_end(name: str, own: Mapping[str, FrontEnd] | None = None) -> FrontEnd:
     """The front end of that name.
 
-    ``-cmvn`` after any name normalises each feature's mean and variance over the clip, before the
-    deltas; ``-cmn`` the mean alone. ``a+b`` has the streams of both, at the level of the first, and
-    each part takes its own suffix.
+    Args:
+        name: In either case. ``-cmvn`` after any name normalises each feature's mean and variance over the
+            clip, before the deltas, and ``-cmn`` the mean alone. ``a+b`` has the streams of both, at the
+            level of the first, and each part takes its own suffix.
+        own: Front ends by lower-case name that come before all others, such as those a recipe defines.
 
-    >>> get_front_end("mfcc-cmvn+pncc")(np.zeros(16000), 16000).shape  # doctest: +SKIP
-    (72, 101)
+    >>> len(get_front_end("mfcc-cmvn+pncc").streams)
+    2
     """
     if not isinstance(name, str):
         raise InputError(f"a front end's name is text, such as 'mfcc', not {name!r}")
-    parts = [_look_up(part.strip()) for part in name.lower().split("+")]
+    table = {**installed(), **_registered, **_BUILT_IN, **(own or {})}
+    names = [name.lower()] if name.lower() in table else name.lower().split("+")
+    parts = [_look_up(part.strip(), table) for part in names]
     return replace(parts[0], streams=tuple(stream for part in parts for stream in part.streams))
+
+
+def as_front_end(front_end: Any) -> FrontEnd:
+    """The front end that a name, a ``FrontEnd``, its ``to_config()`` or a transform stands for."""
+    if isinstance(front_end, str):
+        return get_front_end(front_end)
+    if isinstance(front_end, Mapping):
+        return FrontEnd.from_config(front_end)
+    if not isinstance(found := getattr(front_end, "front_end", front_end), FrontEnd):
+        raise InputError(f"front_end must be a name or a FrontEnd or transform, not {front_end!r}")
+    return found
 
 
 def register_front_end(name: str, front_end: FrontEnd) -> None:
     """Give a front end of your own a name in this process. A later call with that name replaces it.
+
+    Args:
+        name: Lower-case letters, digits, ``-``, ``_`` and ``.``, and not a built-in name.
+        front_end: What the name will stand for.
 
     >>> register_front_end("root-mel", FrontEnd((Stream(MelPower(), (Power(0.1), Cepstra(), Deltas())),)))
     """
@@ -109,16 +135,15 @@ def register_front_end(name: str, front_end: FrontEnd) -> None:
     _registered[name] = front_end
 
 
-def _look_up(name: str) -> FrontEnd:
-    table = _BUILT_IN | _registered
+def _look_up(name: str, table: Mapping[str, Any]) -> FrontEnd:
     if name in table:
-        return table[name]
+        return table[name] if isinstance(table[name], FrontEnd) else as_front_end(load_installed(name))
     base, _, suffix = name.rpartition("-")
     if base not in table or suffix not in _SUFFIXES:
         suffixed = [f"{known}-{suffix}" for known in table] if suffix in _SUFFIXES else []
-        raise unknown("front end", name, {*front_end_names(), *suffixed})
-    streams = tuple(_normalized(stream, _SUFFIXES[suffix]) for stream in table[base].streams)
-    return replace(table[base], streams=streams)
+        raise unknown("front end", name, {*table, *_USUAL_COMPOUNDS, *suffixed})
+    plain = _look_up(base, table)
+    return replace(plain, streams=tuple(_normalized(stream, _SUFFIXES[suffix]) for stream in plain.streams))
 
 
 def _normalized(stream: Stream, normalize: Normalize) -> Stream:

@@ -1,15 +1,16 @@
 """The stages that most front ends share: compression, cepstra, normalisation and deltas."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 import scipy.fft
 import scipy.ndimage
 
-from aurfront.checks import check_count, check_number, check_positive
 from aurfront.errors import InputError
 from aurfront.features.frames import FRAME_RATE_HZ
 from aurfront.features.parts import Stage
+from aurfront.options import Between, Proportion
 
 _TINY_DEVIATION = 1e-4  # keeps a constant feature at zero
 
@@ -19,9 +20,6 @@ class Log(Stage):
     """The natural logarithm of each value plus ``floor``."""
 
     floor: float = 1e-6
-
-    def __post_init__(self) -> None:
-        check_positive("floor", self.floor)
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         return np.log(np.maximum(frames, 0) + np.float32(self.floor))
@@ -33,9 +31,6 @@ class Power(Stage):
 
     exponent: float = 0.5
 
-    def __post_init__(self) -> None:
-        check_positive("exponent", self.exponent)
-
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         return np.maximum(frames, 0) ** np.float32(self.exponent)
 
@@ -45,9 +40,6 @@ class Cepstra(Stage):
     """The first ``n_ceps`` coefficients, C0 included, of an orthonormal DCT across channels."""
 
     n_ceps: int = 12
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "n_ceps", check_count("n_ceps", self.n_ceps))
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         if self.n_ceps > len(frames):
@@ -65,12 +57,7 @@ class Normalize(Stage):
 
     variance: bool = True
     window_s: float | None = None
-    pooling: float = 0.0
-
-    def __post_init__(self) -> None:
-        check_number("pooling", self.pooling, 0, 1)
-        if self.window_s is not None:
-            check_positive("window_s", self.window_s)
+    pooling: Proportion = 0.0
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         centred = frames - self._mean(frames.astype(float))
@@ -92,12 +79,8 @@ class Normalize(Stage):
 class Deltas(Stage):
     """The features, then ``order`` successive regression slopes, each over ±``span`` frames."""
 
-    order: int = 2
-    span: int = 4
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "order", check_count("order", self.order, 0, 4))
-        object.__setattr__(self, "span", check_count("span", self.span, 1, 100))
+    order: Annotated[int, Between(0, 4)] = 2
+    span: Annotated[int, Between(1, 100)] = 4
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         lags = np.arange(-self.span, self.span + 1)

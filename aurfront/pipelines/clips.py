@@ -1,40 +1,23 @@
-"""What the adapters share: the ways to name a front end, and one clip's seeded, cached features."""
+"""What the adapters share: one clip's seeded, cached features."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from aurfront.cache import Cache, content_key
+from aurfront.cache import Cache, content_key, stream_key
 from aurfront.checks import check_sample_rate, check_seed, check_waveform
 from aurfront.data.audio import mix_down
 from aurfront.data.corpus import fingerprint_samples
 from aurfront.errors import InputError
-from aurfront.experiment.extraction import Extractor
-from aurfront.experiment.front_ends import find_front_end, load_installed
 from aurfront.features import FrontEnd
+from aurfront.features.registry import as_front_end
 from aurfront.seeds import derive_seed
 
 DEFAULT_FRONT_END = "anf+octopus"  # the streams of the default AuditoryFeatures
 
 _PROBE_S = 0.1
 _MAX_CHANNELS = 64
-
-
-def as_front_end(front_end: Any) -> FrontEnd:
-    """The front end that a name, a `FrontEnd`, its configuration or one of our transforms stands for."""
-    load_installed()
-    if isinstance(front_end, str):
-        return find_front_end(front_end, {})
-    if isinstance(front_end, Mapping):
-        return FrontEnd.from_config(front_end)
-    resolved = getattr(front_end, "front_end", front_end)
-    if not isinstance(resolved, FrontEnd):
-        raise InputError(
-            f"front_end must be a name such as 'anf', a FrontEnd or a transform, not {front_end!r}"
-        )
-    return resolved
 
 
 def choose_seed(front_end: Any, seed: int) -> int:
@@ -44,7 +27,7 @@ def choose_seed(front_end: Any, seed: int) -> int:
 
 def front_end_key(front_end: FrontEnd) -> str:
     """A hash of everything about a front end that its output depends on."""
-    return content_key(Extractor.of(front_end.streams).key, front_end.level_db)
+    return content_key(content_key(list(map(stream_key, front_end.streams))), front_end.level_db)
 
 
 def feature_count(front_end: FrontEnd, sample_rate: int) -> int:

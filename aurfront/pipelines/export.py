@@ -13,8 +13,9 @@ from aurfront.cache import content_key
 from aurfront.checks import check_choice
 from aurfront.errors import InputError
 from aurfront.features import FrontEnd
+from aurfront.features.registry import as_front_end
 from aurfront.files import atomic_write
-from aurfront.pipelines.clips import DEFAULT_FRONT_END, as_front_end, choose_seed, front_end_key
+from aurfront.pipelines.clips import DEFAULT_FRONT_END, choose_seed, front_end_key
 from aurfront.pipelines.formats import FORMATS, write_archive
 from aurfront.pipelines.inputs import Input, list_inputs
 from aurfront.pipelines.naming import choose_files, choose_keys

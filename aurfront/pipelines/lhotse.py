@@ -9,14 +9,8 @@ import numpy as np
 from aurfront.checks import check_sample_rate
 from aurfront.errors import InputError, unknown
 from aurfront.features.frames import FRAME_RATE_HZ
-from aurfront.pipelines.clips import (
-    DEFAULT_FRONT_END,
-    ClipFeatures,
-    as_front_end,
-    as_mono,
-    choose_seed,
-    feature_count,
-)
+from aurfront.features.registry import as_front_end
+from aurfront.pipelines.clips import DEFAULT_FRONT_END, ClipFeatures, as_mono, choose_seed, feature_count
 
 try:
     from lhotse.features.base import FeatureExtractor, register_extractor

@@ -11,7 +11,8 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from aurfront.checks import check_count, check_sample_rate
 from aurfront.data.audio import read_mono
 from aurfront.errors import InputError
-from aurfront.pipelines.clips import DEFAULT_FRONT_END, ClipFeatures, as_front_end, as_mono, feature_count
+from aurfront.features.registry import as_front_end
+from aurfront.pipelines.clips import DEFAULT_FRONT_END, ClipFeatures, as_mono, feature_count
 
 __all__ = ["AuditoryTransformer"]
 

@@ -13,7 +13,6 @@ from aurfront.data.stimuli import click, tone
 from aurfront.ear import EarParams, nearest_channel
 from aurfront.features import EarRates, NeurogramStream, frame_count
 from aurfront.features.front_end import run_sources
-from aurfront.level import AtLevel
 
 NOISE = 0.02 * np.random.default_rng(0).standard_normal(2400)
 
@@ -109,9 +108,9 @@ def test_each_option_changes_the_output_and_the_cache_key(change):
 
 def test_a_long_clip_needs_no_more_memory_than_its_frames():
     def beyond_output(seconds):
-        pressure = AtLevel(np.resize(NOISE, 16000 * seconds), 16000, 50)
+        pressure = np.resize(NOISE, 16000 * seconds)
         tracemalloc.start()
-        output = run_sources([EarRates()], pressure, 16000)[EarRates()]
+        output = run_sources([EarRates()], pressure, 16000, level_db=50)[EarRates()]
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return peak - output.nbytes

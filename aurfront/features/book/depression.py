@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
-from aurfront.checks import check_number, check_positive
 from aurfront.features.frames import FRAME_RATE_HZ
 from aurfront.features.parts import Stage
 from aurfront.jit import kernel
+from aurfront.options import Between
 
 _STEPS = 4  # a frame, so that none is longer than the transmitter stays effective
 _STEP_S = 1 / (_STEPS * FRAME_RATE_HZ)
@@ -23,16 +24,10 @@ class DepressingSynapse(Stage):
     thalamic rates. Each synapse starts adapted to its channel's median rate.
     """
 
-    efficacy: float = 0.5
+    efficacy: Annotated[float, Between(0.001, 0.999)] = 0.5
     recovery_s: float = 0.45
     inactivation_s: float = 0.003
-    refractory_s: float = 0.02
-
-    def __post_init__(self) -> None:
-        check_number("efficacy", self.efficacy, 0.001, 0.999)
-        check_positive("recovery_s", self.recovery_s)
-        check_positive("inactivation_s", self.inactivation_s)
-        check_number("refractory_s", self.refractory_s, 0)
+    refractory_s: Annotated[float, Between(0)] = 0.02
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         rates = np.maximum(frames, 0, dtype=float, order="C")

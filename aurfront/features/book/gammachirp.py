@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,6 @@ from numpy.typing import ArrayLike
 from aurfront import limits
 from aurfront.checks import (
     REFERENCE_PA,
-    check_count,
     check_number,
     check_pressure,
     check_sample_rate,
@@ -22,6 +22,7 @@ from aurfront.features.dsp.spectra import UNIT_PA, Framed, hann, windows
 from aurfront.features.frames import WINDOW_S
 from aurfront.features.parts import Source
 from aurfront.jit import kernel
+from aurfront.options import Between, Options
 
 MIN_CHIRP, MAX_CHIRP = -3.0, 1.0  # the range in which four sections fit the gammachirp
 _CHIRP_STEP = 0.02
@@ -36,7 +37,7 @@ _SETTLING_S = 0.2  # before each block, for the level estimate
 
 
 @dataclass(frozen=True)
-class GammachirpBank:
+class GammachirpBank(Options):
     """Gammatones, each followed by an asymmetric filter whose chirp falls as the level near it rises.
 
     A fixed ``chirp`` makes the bank linear; at zero it is a gammatone bank.
@@ -47,18 +48,15 @@ class GammachirpBank:
     ((50, 1600), (1600,))
     """
 
-    channels: int = 32
-    low_hz: float = 100.0
+    channels: Annotated[int, Between(1, 256)] = 32
+    low_hz: Annotated[float, Between(20)] = 100.0
     high_hz: float = 6_000.0
-    bandwidth: float = 1.68
-    chirp: float | None = None
+    bandwidth: Annotated[float, Between(1, 3)] = 1.68
+    chirp: Annotated[float, Between(MIN_CHIRP, MAX_CHIRP)] | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "channels", check_count("channels", self.channels, 1, 256))
-        check_number("high_hz", self.high_hz, check_number("low_hz", self.low_hz, 20))
-        check_number("bandwidth", self.bandwidth, 1, 3)
-        if self.chirp is not None:
-            check_number("chirp", self.chirp, MIN_CHIRP, MAX_CHIRP)
+        super().__post_init__()
+        check_number("high_hz", self.high_hz, self.low_hz)
 
     @property
     def cf_hz(self) -> np.ndarray:

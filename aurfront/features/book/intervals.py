@@ -1,15 +1,17 @@
 """Cariani: the distribution of all-order interspike intervals in a population of fibres."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
-from aurfront.checks import check_count, check_number
+from aurfront.checks import check_number
 from aurfront.features.book.demodulation import SETTLING, demodulate
 from aurfront.features.dsp.gammatone import GammatoneBank, erb_space
 from aurfront.features.dsp.spectra import Framed, autocorrelation, hann, windows
 from aurfront.features.frames import FRAME_RATE_HZ
 from aurfront.features.parts import Source, Stage
+from aurfront.options import Between
 
 LAG_RATE_HZ = 8_000
 _BAND_HZ = (200.0, 3_800.0)  # above it, fibres no longer lock to the phase
@@ -25,16 +27,14 @@ class PopulationIntervals(Source):
     to the power of ``compression``.
     """
 
-    channels: int = 24
-    window_s: float = 0.03
+    channels: Annotated[int, Between(1, 128)] = 24
+    window_s: Annotated[float, Between(0.005, 0.25)] = 0.03
     max_lag_s: float = 0.01
-    compression: float = 0.3
+    compression: Annotated[float, Between(0.1, 1)] = 0.3
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "channels", check_count("channels", self.channels, 1, 128))
-        check_number("window_s", self.window_s, 0.005, 0.25)
+        super().__post_init__()
         check_number("max_lag_s", self.max_lag_s, 0.001, self.window_s)
-        check_number("compression", self.compression, 0.1, 1)
 
     def __call__(self, pressure: np.ndarray, sample_rate: int, *, seed: int = 0) -> np.ndarray:
         sound = Framed(pressure, sample_rate)
@@ -57,10 +57,7 @@ class PopulationIntervals(Source):
 class IntervalSpectrum(Stage):
     """An interval distribution's cosine transform at ``bands`` frequencies, which shows the formants."""
 
-    bands: int = 32
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "bands", check_count("bands", self.bands, 1, 256))
+    bands: Annotated[int, Between(1, 256)] = 32
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         lags = np.arange(len(frames))

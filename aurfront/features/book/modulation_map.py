@@ -1,10 +1,10 @@
 """Meyer, Yang and Ainsworth: the amplitude-modulation map, and the spectrum of one voice read from it."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
-from aurfront.checks import check_count, check_number
 from aurfront.features.book.demodulation import SETTLING, demodulate
 from aurfront.features.dsp.gammatone import GammatoneBank
 from aurfront.features.dsp.pitch import MAX_F0_HZ, MIN_F0_HZ, track_pitch
@@ -13,6 +13,7 @@ from aurfront.features.dsp.spectra import Framed, hann, windows
 from aurfront.features.frames import FRAME_RATE_HZ
 from aurfront.features.parts import Source
 from aurfront.level import a_weighting
+from aurfront.options import Between
 
 # Traunmüller's Bark scale is linear in f / (f + 1960 Hz).
 _BARK_FRACTIONS = np.linspace(100 / (100 + 1_960), 4_700 / (4_700 + 1_960), 32)
@@ -28,15 +29,9 @@ class SegregatedSpectrum(Source):
     It follows the tracked pitch, or picks out the voice at a known ``f0_hz``.
     """
 
-    window_s: float = 0.128
-    harmonics: int = 5
-    f0_hz: float | None = None
-
-    def __post_init__(self) -> None:
-        check_number("window_s", self.window_s, 0.01, 0.5)
-        object.__setattr__(self, "harmonics", check_count("harmonics", self.harmonics, 1, 20))
-        if self.f0_hz is not None:
-            check_number("f0_hz", self.f0_hz, MIN_F0_HZ, MAX_F0_HZ)
+    window_s: Annotated[float, Between(0.01, 0.5)] = 0.128
+    harmonics: Annotated[int, Between(1, 20)] = 5
+    f0_hz: Annotated[float, Between(MIN_F0_HZ, MAX_F0_HZ)] | None = None
 
     def __call__(self, pressure: np.ndarray, sample_rate: int, *, seed: int = 0) -> np.ndarray:
         sound = Framed(pressure, sample_rate)

@@ -2,15 +2,16 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Annotated
 
 import numpy as np
 import scipy.fft
 
-from aurfront.checks import check_number
 from aurfront.features.dsp.pitch import track_pitch
 from aurfront.features.dsp.spectra import ANALYSIS_RATE_HZ, UNIT_PA, Framed, power_spectra, windows
 from aurfront.features.mel import MelPower, mel_weights
 from aurfront.features.parts import Source
+from aurfront.options import Between
 
 N_FFT = 1_024  # 64 ms, which holds the window of the lowest voice
 _WINDOW_ENERGY = 150.0  # that of the mel spectrum's window, so that both have one scale
@@ -25,12 +26,8 @@ class PitchAdaptivePower(Source):
     energy, and 1/3 the loudness.
     """
 
-    stretch: float = 1.4
-    exponent: float = 1 / 3
-
-    def __post_init__(self) -> None:
-        check_number("stretch", self.stretch, 1, 2)
-        check_number("exponent", self.exponent, 0.1, 1)
+    stretch: Annotated[float, Between(1, 2)] = 1.4
+    exponent: Annotated[float, Between(0.1, 1)] = 1 / 3
 
     def __call__(self, pressure: np.ndarray, sample_rate: int, *, seed: int = 0) -> np.ndarray:
         sound = Framed(pressure, sample_rate)

@@ -1,16 +1,18 @@
 """Cariani: feed-forward and recurrent nets of delay lines and coincidence detectors."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
-from aurfront.checks import check_count, check_number
+from aurfront.checks import check_count
 from aurfront.features.dsp.pitch import MAX_F0_HZ, MIN_F0_HZ
 from aurfront.features.dsp.spectra import UNIT_PA, Framed, hann, power_spectra, windows
 from aurfront.features.frames import WINDOW_S
 from aurfront.features.mel import N_FFT, MelPower, mel_weights
 from aurfront.features.parts import Source, Stage
 from aurfront.jit import kernel
+from aurfront.options import Between
 
 GROWTH = 1.05  # of a circulating pulse, at each coincidence
 _SETTLING_S = 0.1  # six turns of the longest loop
@@ -25,10 +27,7 @@ class FeedForwardNet(Stage):
     stage needs no spikes. The product is scaled back to the inputs' size.
     """
 
-    delay_frames: int = 1
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "delay_frames", check_count("delay_frames", self.delay_frames, 0, 100))
+    delay_frames: Annotated[int, Between(0, 100)] = 1
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         scaled = frames / np.sqrt(np.abs(frames[0]) + np.float32(_TINY_COUNT))
@@ -43,10 +42,7 @@ class RecurrentNet(Source):
     every turn. The winner has the voice's period, and so has less of everything else.
     """
 
-    memory: float = 0.5
-
-    def __post_init__(self) -> None:
-        check_number("memory", self.memory, 0, 0.9)
+    memory: Annotated[float, Between(0, 0.9)] = 0.5
 
     def __call__(self, pressure: np.ndarray, sample_rate: int, *, seed: int = 0) -> np.ndarray:
         sound = Framed(pressure, sample_rate)

@@ -1,16 +1,17 @@
 """Tian, Laurila, Hariharan and Kiss: loudness, short-term adaptation and the two-stream filter."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 import scipy.ndimage
 
-from aurfront.checks import check_number, check_positive
 from aurfront.features.dsp.spectra import Framed
 from aurfront.features.frames import FRAME_RATE_HZ, WINDOW_S
 from aurfront.features.mel import mel_weights
 from aurfront.features.parts import Source, Stage
 from aurfront.jit import kernel
+from aurfront.options import Between
 
 _RATE_HZ = 8_000
 _N_FFT = 256
@@ -41,13 +42,8 @@ class SchroederHall(Stage):
     ``max_loudness`` the clip's greatest serves, so that the result does not depend on level.
     """
 
-    dynamic_range: float = 10.0
+    dynamic_range: Annotated[float, Between(1)] = 10.0
     max_loudness: float | None = None
-
-    def __post_init__(self) -> None:
-        check_number("dynamic_range", self.dynamic_range, 1)
-        if self.max_loudness is not None:
-            check_positive("max_loudness", self.max_loudness)
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         loudness = np.maximum(frames, 0, dtype=float, order="C")
@@ -61,12 +57,8 @@ class SchroederHall(Stage):
 class TwoStream(Stage):
     """Each feature's changes below ``cutoff_hz`` times ``1 + weight``, plus the rest times ``1 - weight``."""
 
-    weight: float = 0.4
-    cutoff_hz: float = 5.0
-
-    def __post_init__(self) -> None:
-        check_number("weight", self.weight, -1, 1)
-        check_number("cutoff_hz", self.cutoff_hz, 0.5, FRAME_RATE_HZ / 2)
+    weight: Annotated[float, Between(-1, 1)] = 0.4
+    cutoff_hz: Annotated[float, Between(0.5, FRAME_RATE_HZ / 2)] = 5.0
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         # A windowed sinc has no delay, so the two streams add up to the input.

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from typing import Annotated
 
 import numpy as np
 
-from aurfront.checks import check_choice, check_count
+from aurfront.checks import check_choice
 from aurfront.features.book.demodulation import demodulate
 from aurfront.features.dsp.gammatone import GammatoneBank, erb_space
 from aurfront.features.dsp.spectra import ANALYSIS_RATE_HZ, Framed, autocorrelation, hann, windows
@@ -14,6 +15,7 @@ from aurfront.features.frames import FRAME_RATE_HZ
 from aurfront.features.mel import MelPower
 from aurfront.features.parts import Source
 from aurfront.features.stages import Cepstra, Log
+from aurfront.options import Between
 
 CF_HZ = erb_space(4_280, 6_970, 6)
 ENVELOPE_RATE_HZ = 4_000
@@ -37,11 +39,11 @@ class Voicing(Source):
     """
 
     detector: str = "correlogram"
-    n_ceps: int = 12
+    n_ceps: Annotated[int, Between(0, MelPower.n_mels)] = 12
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         check_choice("detector", self.detector, _DETECTORS)
-        object.__setattr__(self, "n_ceps", check_count("n_ceps", self.n_ceps, 0, MelPower().n_mels))
 
     def __call__(self, pressure: np.ndarray, sample_rate: int, *, seed: int = 0) -> np.ndarray:
         sound = Framed(pressure, sample_rate)
