@@ -29,7 +29,19 @@ def a_weighting(frequency_hz: np.ndarray) -> np.ndarray:
 
 
 def measure_level(pressure: np.ndarray, sample_rate: int) -> float:
-    """The A-weighted rms level in dB SPL of samples (time,) in pascals; minus infinity for silence."""
+    """The A-weighted rms level of a sound, less its mean.
+
+    Args:
+        pressure: Samples (time,) in pascals.
+        sample_rate: Their sample rate in Hz.
+
+    Returns:
+        The level in dB SPL, or minus infinity for silence.
+
+    >>> sine = 0.02 * 2**0.5 * np.sin(2 * np.pi * 1000 * np.arange(16000) / 16000)
+    >>> round(measure_level(sine, 16000))
+    60
+    """
     scale = peak(pressure)
     if scale == 0:
         return -math.inf
@@ -70,7 +82,19 @@ def calibrate(waveform: np.ndarray, sample_rate: int, level_db: float) -> Calibr
 
 
 def set_level(waveform: np.ndarray, sample_rate: int, level_db: float) -> np.ndarray:
-    """Samples (time,) as float32 pascals at ``level_db``, less their mean. Silence stays silence."""
+    """Scale a sound to a level, and remove its mean. Silence stays silence.
+
+    Args:
+        waveform: Samples (time,) in any unit.
+        sample_rate: Their sample rate in Hz.
+        level_db: The A-weighted rms level in dB SPL.
+
+    Returns:
+        float32 (time,) in pascals.
+
+    >>> round(measure_level(set_level(np.sin(np.arange(1600.0)), 16000, 65), 16000))
+    65
+    """
     return calibrate(waveform, sample_rate, level_db)(waveform)
 
 

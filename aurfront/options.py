@@ -92,7 +92,8 @@ def _check(name: str, value: Any, hint: Any, between: Between | None) -> Any:
         return _check(name, value, next(fitting, args[0]), between)
     if origin is tuple:
         if not np.iterable(value):
-            raise InputError(f"{name} must be a sequence, not {value!r}")
+            what = "numbers" if args[0] in (int, float) else "items"
+            raise InputError(f"{name} must be a sequence of {what}, not {value!r}")
         return tuple(_check(name, item, args[0], between) for item in value)
     if hint is bool:
         return check_flag(name, value)
@@ -101,5 +102,5 @@ def _check(name: str, value: Any, hint: Any, between: Between | None) -> Any:
     if hint is float:
         return check_number(name, value, *between) if between else check_positive(name, value)
     if isinstance(hint, type) and dataclasses.is_dataclass(hint) and not isinstance(value, hint):
-        raise InputError(f"{name} must be of the class {hint.__name__}, not {value!r}")
+        raise InputError(f"{name} must be a {hint.__name__}, not {value!r}")
     return value

@@ -16,7 +16,7 @@ def plot(
     level_db: Annotated[float, typer.Option(help="The A-weighted level in dB SPL to play it at.")] = 60.0,
     start: Annotated[float, typer.Option(help="Where to start, in seconds.")] = 0.0,
     end: Annotated[float | None, typer.Option(help="Where to end, in seconds.")] = None,
-    seed: Annotated[int, typer.Option(help="Of the spikes' randomness.")] = 0,
+    seed: Annotated[int, typer.Option(help="The random seed for the spikes.")] = 0,
 ) -> None:
     """Draw a sound's waveform, and the neurograms of its nerve fibres and octopus cells."""
     from aurfront.analysis.neurogram_plot import plot_file

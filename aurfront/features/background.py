@@ -14,11 +14,17 @@ _TINY_POWER = 1e-9  # keeps silence finite
 
 @dataclass(frozen=True)
 class SuppressBackground(Stage):
-    """Band powers, each times the share of it that is not background.
+    """Band powers (channel, frame), each multiplied by the fraction of it that is not background noise.
 
-    Power is smoothed by a Gaussian of ``frames``, and a band's background is the ``floor_quantile`` of that
-    over the clip. The share is what exceeds ``margin`` times the background, but no less than ``depth_db``
-    below the whole. It is smoothed by a Gaussian of ``channels``.
+    Args:
+        floor_quantile: A band's background is this quantile of its smoothed power over the clip.
+        margin: Power counts as signal where it exceeds this many times the background.
+        depth_db: The greatest attenuation, in dB.
+        frames: The standard deviation, in frames, of the Gaussian that smooths the power.
+        channels: The standard deviation, in channels, of the Gaussian that smooths the gains.
+
+    >>> round(float(SuppressBackground(depth_db=10)(np.ones((4, 50))).mean()), 3)
+    0.1
     """
 
     floor_quantile: Proportion = 0.15

@@ -32,12 +32,20 @@ def extract(
     seed: int = 0,
     threads: int = 1,
 ) -> np.ndarray:
-    """Samples (..., time) to float32 features (..., feature, frame), without torch.
+    """Features of a clip or a batch, without torch.
 
-    ``lengths`` gives each clip's samples; frames past its end are zero. Each clip's result is the same as
-    it would be alone, with any number of ``threads``.
+    Args:
+        waveform: Samples (..., time).
+        sample_rate: Their sample rate in Hz.
+        front_end: A name or a ``FrontEnd``.
+        lengths: Each clip's length in samples. Padding stays out of the level, and its frames are zero.
+        seed: The random seed for the spikes.
+        threads: The threads that share the clips. Each clip's result is what it would be alone.
 
-    >>> extract(np.zeros((2, 1600)), 16000, "anf").shape
+    Returns:
+        float32 (..., feature, frame).
+
+    >>> extract(np.zeros((2, 1600)), 16000, "mfcc").shape
     (2, 36, 11)
     """
     sample_rate, threads = check_sample_rate(sample_rate), check_count("threads", threads)
@@ -70,7 +78,20 @@ def auditory_front_end(
     offset_adaptation: bool = True,
     params: EarParams | None = None,
 ) -> FrontEnd:
-    """The features of Wang (2010, section 4.4.1): a DCT of each population's rates, with deltas."""
+    """The features of Wang (2010, section 4.4.1): a DCT of each population's rates, with deltas.
+
+    Args:
+        streams: The populations, which share one pass through the cochlea.
+        n_ceps: The DCT coefficients kept from each, C0 included.
+        deltas: Whether deltas and double deltas follow each stream's coefficients.
+        level_db: The A-weighted level in dB SPL to which each clip is scaled. ``None`` takes it as pascals.
+        fibers: ``None`` gives the expected rate, and a number simulates so many fibres per channel.
+        offset_adaptation: Whether fibres fall silent for a moment after a sound.
+        params: The physiological constants, or ``None`` for the normal ear.
+
+    >>> auditory_front_end(streams=["lsr"], deltas=False).streams[0].stages
+    (Cepstra(n_ceps=12),)
+    """
     stages = (
         Cepstra(check_count("n_ceps", n_ceps, 1, N_CHANNELS)),
         *([Deltas()] if check_flag("deltas", deltas) else []),

@@ -22,13 +22,22 @@ _ECHO = 0.8  # of the periods before and after, which differ a little from this 
 
 @dataclass(frozen=True)
 class CochlearPower(Source):
-    """Mean square displacement of the ear's cochlea near threshold: (36, frame), in nm².
+    """Mean square displacement of the basilar membrane near threshold: (36, frame), in nm².
 
-    The channels are pooled into bands from 60 Hz to 7.6 kHz, spaced evenly below ``corner_hz`` and
-    logarithmically above. ``flatten`` is the share, in decibels, of the ear's steep rise in sensitivity
-    towards 3 kHz that is undone. ``pitch_locked`` averages the vibration with itself one pitch period earlier
-    and later, which keeps a voice and takes nearly 5 dB off anything aperiodic. ``talker_exponent`` scales
-    the place axis with the clip's pitch.
+    The cochlea is sharpest there, and linear. Its response is therefore a weighting of the spectrum, measured
+    from the model's response to a click, and needs no simulation.
+
+    Args:
+        corner_hz: The channels are pooled into bands from 60 Hz to 7.6 kHz, spaced evenly below this
+            frequency and logarithmically above.
+        flatten: The fraction, in decibels, of the ear's rise in sensitivity towards 3 kHz that is undone.
+        pitch_locked: Whether the vibration is averaged with itself one pitch period earlier and later, which
+            keeps a voice and takes nearly 5 dB off anything aperiodic.
+        talker_exponent: Vocal tract length normalisation (VTLN): frequencies are scaled by the clip's f0
+            over 160 Hz, to this power. Zero turns it off.
+
+    >>> CochlearPower()(np.zeros(1600), 16000).shape
+    (36, 11)
     """
 
     corner_hz: Annotated[float, Between(100, 1_000)] = 350.0

@@ -128,6 +128,14 @@ class NeurogramStream:
 
     The joined outputs are exactly those of one call of ``Neurogram`` with ``level_db=None``.
 
+    Args:
+        sample_rate: The input's sample rate in Hz.
+        population: ``hsr``, ``msr``, ``lsr``, ``octopus``, ``bushy``, ``stellate`` or ``onset``.
+        fibers: ``None`` gives the expected rate, and a number simulates so many fibres per channel.
+        offset_adaptation: Whether fibres fall silent for a moment after a sound.
+        params: The physiological constants, or ``None`` for the normal ear.
+        seed: The random seed for the spikes.
+
     >>> stream = NeurogramStream(16000, population="octopus")
     >>> parts = [stream.process(np.zeros(700)), stream.process(np.zeros(900)), stream.finish()]
     >>> np.concatenate(parts, axis=-1).shape

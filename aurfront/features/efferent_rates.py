@@ -27,12 +27,22 @@ _TINY_NM2 = 1e-9
 
 @dataclass(frozen=True)
 class EfferentRates(Source):
-    """Expected hsr rates, (74, frame), from an ear whose gains are set from the clip itself.
+    """Expected hsr rates from an ear whose gains are set from the clip itself: (74, frame), in spikes/s.
 
-    Each channel's background is the ``floor_quantile`` of its power over the clip. While its power is under
-    ``margin`` times that, the channel is turned down, by ``depth_db`` at most. All gains are then scaled
-    so that the loudest moment would move a linear cochlea by ``peak_nm`` rms, whatever the sound's level.
-    ``talker_exponent`` scales the place axis with the clip's pitch.
+    The gains act between the passive line and the outer hair cells. They look at the whole clip and change
+    faster than the olivocochlear reflex can, so this is an engineering device, and it does not stream.
+
+    Args:
+        floor_quantile: A channel's background is this quantile of its smoothed power over the clip.
+        margin: A channel is turned down while its power is near or under this many times its background.
+        depth_db: The greatest attenuation, in dB.
+        peak_nm: All gains are then scaled so that the loudest moment would move a linear cochlea by this rms
+            displacement, whatever the sound's level.
+        talker_exponent: Vocal tract length normalisation (VTLN): frequencies are scaled by the clip's f0
+            over 160 Hz, to this power. Zero turns it off.
+
+    >>> EfferentRates()(np.zeros(1600), 16000).shape
+    (74, 11)
     """
 
     floor_quantile: Proportion = 0.25

@@ -9,5 +9,13 @@ _Count = TypeVar("_Count")
 
 
 def frame_count(samples: _Count, sample_rate: int) -> _Count:
-    """The number of frames in a sound of so many samples (an int, an array or a tensor)."""
+    """The number of frames in a sound.
+
+    Args:
+        samples: Its length in samples: an int, an array or a tensor.
+        sample_rate: Its sample rate in Hz.
+
+    >>> frame_count(22050, 22050)
+    101
+    """
     return 1 + samples * FRAME_RATE_HZ // sample_rate  # type: ignore[operator, return-value]

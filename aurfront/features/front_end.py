@@ -22,7 +22,16 @@ DEFAULT_LEVEL_DB = 45.0  # of the levels tried on tuning speakers, the one with 
 
 @dataclass(frozen=True)
 class Stream(Options):
-    """The features that one network sees."""
+    """The features that one network sees.
+
+    Args:
+        source: Turns sound into (channel, frame).
+        stages: Applied to that in order.
+
+    >>> from aurfront.features import Log, MelPower
+    >>> Stream(MelPower(), (Log(),)).finish(np.ones((40, 5))).shape
+    (40, 5)
+    """
 
     source: Source
     stages: tuple[Stage, ...] = ()
@@ -44,13 +53,15 @@ class Stream(Options):
 
 @dataclass(frozen=True)
 class FrontEnd(Options):
-    """A frozen, serialisable recipe for features.
+    """A frozen, serialisable description of features. Call it on samples (time,) to get (feature, frame).
 
-    ``level_db`` is the A-weighted level in dB SPL to which a call scales each clip. With ``None`` the
-    samples are taken as pascals.
+    Args:
+        streams: One or more streams, whose rows follow one another in the output.
+        level_db: The A-weighted level in dB SPL to which each clip is scaled. ``None`` takes it as pascals.
 
-    >>> front_end = FrontEnd((Stream(EarRates("lsr"), (Cepstra(12), Deltas())),))  # doctest: +SKIP
-    >>> front_end(waveform, 16000).shape  # doctest: +SKIP
+    >>> from aurfront.features import Cepstra, Deltas, Log, MelPower
+    >>> front_end = FrontEnd((Stream(MelPower(), (Log(), Cepstra(12), Deltas())),))
+    >>> front_end(np.zeros(16000), 16000).shape
     (36, 101)
     """
 

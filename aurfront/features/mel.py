@@ -18,11 +18,19 @@ MAX_MELS = 80  # with many more, the lowest triangles would fall between the bin
 
 @dataclass(frozen=True)
 class MelPower(Source):
-    """Power in ``n_mels`` bands from 0 to 8 kHz, in 25 ms Hann windows.
+    """The mel power spectrum from 0 to 8 kHz, in 25 ms Hann windows: (n_mels, frame).
 
-    It equals torchaudio's ``MelSpectrogram`` of the sound in units of 10 mPa, without loading torch.
-    ``talker_exponent`` scales the frequency axis with the clip's pitch. ``emphasis_hz`` is a corner above
-    which the bands are raised by 3 dB an octave.
+    It equals torchaudio's ``MelSpectrogram`` of the sound at 16 kHz in units of 10 mPa, without loading
+    torch.
+
+    Args:
+        n_mels: The number of bands, up to 80.
+        talker_exponent: Vocal tract length normalisation (VTLN): frequencies are scaled by the clip's f0
+            over 160 Hz, to this power. Zero turns it off.
+        emphasis_hz: A corner above which the bands are raised by 3 dB an octave, or ``None``.
+
+    >>> MelPower(24)(np.zeros(1600), 16000).shape
+    (24, 11)
     """
 
     n_mels: Annotated[int, Between(1, MAX_MELS)] = 40

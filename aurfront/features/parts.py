@@ -47,7 +47,18 @@ class Part(Options, ABC):
 
 
 class Source(Part):
-    """Sound to frames: the costly step, whose output experiments cache."""
+    """Sound to frames: the costly step, whose output experiments cache.
+
+    A source of your own is a frozen dataclass, whose fields are its options, with a ``__call__``.
+
+    >>> from aurfront.features import frame_count
+    >>> @dataclasses.dataclass(frozen=True)
+    ... class Peak(Source):
+    ...     def __call__(self, pressure, sample_rate, *, seed=0):
+    ...         return np.full((1, frame_count(len(pressure), sample_rate)), pressure.max())
+    >>> Peak().to_config()
+    {'kind': 'peak'}
+    """
 
     revision: ClassVar[int] = 1
     """Part of the cache key. Raise it when a change to the code changes the output."""
@@ -65,7 +76,19 @@ class Source(Part):
 
 
 class Stage(Part):
-    """Frames to frames: a cheap step after a source."""
+    """Frames to frames: a cheap step after a source.
+
+    A stage of your own is a frozen dataclass, whose fields are its options, with a ``__call__``.
+
+    >>> @dataclasses.dataclass(frozen=True)
+    ... class SoftClip(Stage):
+    ...     limit: float = 100.0
+    ...
+    ...     def __call__(self, frames):
+    ...         return np.tanh(frames / self.limit)
+    >>> Stage.from_config({"kind": "soft-clip", "limit": 50})
+    SoftClip(limit=50.0)
+    """
 
     @abstractmethod
     def __call__(self, frames: np.ndarray) -> np.ndarray:

@@ -18,6 +18,15 @@ class Pcen(Stage):
 
     It equals librosa's ``pcen``, whose first import compiles for many seconds, except that M starts at
     the channel's median: librosa starts at a fixed level, which takes most of a short clip to forget.
+
+    Args:
+        gain: The strength of the gain control, from 0 to 1.
+        bias: The offset before the root.
+        power: The root's exponent.
+        smoothing: The weight of each new frame in M.
+
+    >>> Pcen()(np.ones((40, 50))).shape
+    (40, 50)
     """
 
     gain: Proportion = 0.98

@@ -29,9 +29,15 @@ _TINY_POWER = 1e-20  # keeps silence at zero
 
 @dataclass(frozen=True)
 class GammatonePower(Source):
-    """Power in ``channels`` gammatone-shaped bands from 200 Hz to 8 kHz, after pre-emphasis.
+    """Power in gammatone-shaped bands from 200 Hz to 8 kHz, after pre-emphasis: (channels, frame).
 
-    ``talker_exponent`` scales the frequency axis with the clip's pitch.
+    Args:
+        channels: The number of bands, evenly spaced on the ERB scale.
+        talker_exponent: Vocal tract length normalisation (VTLN): frequencies are scaled by the clip's f0
+            over 160 Hz, to this power. Zero turns it off.
+
+    >>> GammatonePower()(np.zeros(1600), 16000).shape
+    (40, 11)
     """
 
     channels: Annotated[int, Between(1, 256)] = 40
@@ -47,9 +53,16 @@ class GammatonePower(Source):
 class PowerNormalize(Stage):
     """PNCC's noise suppression, temporal masking and mean-power normalisation of band powers.
 
-    Power is averaged over ±``frame_span`` frames, and the gains over ±``channel_span`` channels. The
-    trackers take ten seconds to forget their start, so they start from the whole clip, not its first
-    frame: the noise floor at each channel's ``floor_quantile``, and the mean power at the clip's mean.
+    The trackers take ten seconds to forget their start, so they start from the whole clip, not from its first
+    frame. The mean power starts at the clip's mean.
+
+    Args:
+        frame_span: Power is averaged over this many frames on each side.
+        channel_span: The gains are averaged over this many channels on each side.
+        floor_quantile: Each channel's noise floor starts at this quantile of its power.
+
+    >>> PowerNormalize()(np.ones((40, 50))).shape
+    (40, 50)
     """
 
     frame_span: Annotated[int, Between(0, 100)] = 2

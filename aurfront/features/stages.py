@@ -17,7 +17,14 @@ _TINY_DEVIATION = 1e-4  # keeps a constant feature at zero
 
 @dataclass(frozen=True)
 class Log(Stage):
-    """The natural logarithm of each value plus ``floor``."""
+    """The natural logarithm of each value plus ``floor``.
+
+    Args:
+        floor: Added to each value's positive part, in the input's unit, so that silence stays finite.
+
+    >>> Log(floor=1)(np.zeros((1, 2), np.float32)).tolist()
+    [[0.0, 0.0]]
+    """
 
     floor: float = 1e-6
 
@@ -27,7 +34,14 @@ class Log(Stage):
 
 @dataclass(frozen=True)
 class Power(Stage):
-    """Each value's positive part, raised to ``exponent``."""
+    """Each value's positive part, raised to ``exponent``.
+
+    Args:
+        exponent: Above zero. Values under 1 compress, as a cube root does at 1/3.
+
+    >>> Power(0.5)(np.array([[9.0, -1.0]])).tolist()
+    [[3.0, 0.0]]
+    """
 
     exponent: float = 0.5
 
@@ -37,7 +51,14 @@ class Power(Stage):
 
 @dataclass(frozen=True)
 class Cepstra(Stage):
-    """The first ``n_ceps`` coefficients, C0 included, of an orthonormal DCT across channels."""
+    """An orthonormal DCT across channels: (channel, frame) to (n_ceps, frame).
+
+    Args:
+        n_ceps: The coefficients kept, C0 included.
+
+    >>> Cepstra(12)(np.ones((91, 50))).shape
+    (12, 50)
+    """
 
     n_ceps: int = 12
 
@@ -49,10 +70,16 @@ class Cepstra(Stage):
 
 @dataclass(frozen=True)
 class Normalize(Stage):
-    """Zero mean and, optionally, unit variance for each feature: over the clip, or a sliding ``window_s``.
+    """Mean and variance normalisation (CMVN) of each row of (feature, frame).
 
-    One word is too short to tell a feature's variance. ``pooling`` moves each feature's divisor, in the
-    logarithm, that share of the way to the rms of all the features together.
+    Args:
+        variance: Whether to divide by the standard deviation, or only to remove the mean.
+        window_s: The length of a sliding window in seconds. ``None`` uses the whole clip.
+        pooling: From 0 to 1: how far each row's divisor moves, in the logarithm, towards the rms of all the
+            rows. One word is too short to tell a single feature's variance.
+
+    >>> Normalize(variance=False)(np.array([[1.0, 3.0]])).tolist()
+    [[-1.0, 1.0]]
     """
 
     variance: bool = True
@@ -77,7 +104,15 @@ class Normalize(Stage):
 
 @dataclass(frozen=True)
 class Deltas(Stage):
-    """The features, then ``order`` successive regression slopes, each over ±``span`` frames."""
+    """The features followed by their deltas: (feature, frame) to ((order + 1) × feature, frame).
+
+    Args:
+        order: 1 adds deltas, 2 adds double deltas too, and so on up to 4.
+        span: Each slope is a regression over ±``span`` frames, with the first and last frames repeated.
+
+    >>> Deltas()(np.ones((12, 50))).shape
+    (36, 50)
+    """
 
     order: Annotated[int, Between(0, 4)] = 2
     span: Annotated[int, Between(1, 100)] = 4

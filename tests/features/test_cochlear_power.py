@@ -5,7 +5,8 @@ from aurfront.data import stimuli
 from aurfront.data.synthesis import vowel
 from aurfront.ear import CF_HZ, simulate
 from aurfront.errors import InputError
-from aurfront.features import CochlearPower, cochlear_power, spectra
+from aurfront.features import CochlearPower, cochlear_power
+from aurfront.features.dsp import spectra
 
 RATE = 16000
 

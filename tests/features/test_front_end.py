@@ -84,7 +84,7 @@ def test_a_faulty_description_gets_a_clear_error(config, message):
     [lambda: Stream(MelPower), lambda: Stream(MelPower(), (Log,)), lambda: FrontEnd((MelPower(),))],
 )
 def test_a_class_or_part_in_the_wrong_place_is_refused_at_once(build):
-    with pytest.raises(InputError, match="such as"):
+    with pytest.raises(InputError, match=r"such as|must be a Stream"):
         build()
 
 

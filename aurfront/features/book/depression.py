@@ -19,9 +19,18 @@ _STEP_S = 1 / (_STEPS * FRAME_RATE_HZ)
 class DepressingSynapse(Stage):
     """Firing rates in spikes/s to the transmitter released, in whole stores a second.
 
-    A spike makes ``efficacy`` of the available transmitter effective. That turns inactive in
-    ``inactivation_s``, and available again in ``recovery_s``. ``refractory_s`` first slows the input to
-    thalamic rates. Each synapse starts adapted to its channel's median rate.
+    After Denham's chapter, without its spiking cortical neuron. The chapter gives no constants. With these
+    defaults the steady responses at 10, 20 and 50 Hz are 33, 19 and 8 % of the first. Each synapse starts
+    adapted to its channel's median rate.
+
+    Args:
+        efficacy: The fraction of the available transmitter that a spike makes effective.
+        recovery_s: The time constant with which inactive transmitter becomes available again.
+        inactivation_s: The time constant with which effective transmitter turns inactive.
+        refractory_s: A refractory period that first slows the input to thalamic rates.
+
+    >>> DepressingSynapse()(np.ones((91, 11))).shape
+    (91, 11)
     """
 
     efficacy: Annotated[float, Between(0.001, 0.999)] = 0.5

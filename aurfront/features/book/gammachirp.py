@@ -42,6 +42,17 @@ class GammachirpBank(Options):
 
     A fixed ``chirp`` makes the bank linear; at zero it is a gammatone bank.
 
+    After Irino and Unoki, whose equations 16 and 17 are used without their second factor of 2π, a misprint.
+    The chapter gives no law for the chirp. Here c = 3.38 − 0.107 × level in dB, kept from −3 to 1; these
+    values are attributed to Irino and Patterson (1997), and have not been checked against that paper.
+
+    Args:
+        channels: The number of filters, evenly spaced on the ERB scale.
+        low_hz: The lowest centre frequency.
+        high_hz: The highest centre frequency.
+        bandwidth: The filters' bandwidth in ERBs.
+        chirp: A fixed c, or ``None`` for one that follows each channel's level.
+
     >>> bank = GammachirpBank(channels=50)
     >>> bands, chirps = bank.analyze(np.zeros(1600), 16000)
     >>> bands.shape, bank.resynthesize(bands, chirps, 16000).shape
@@ -110,7 +121,14 @@ class GammachirpBank(Options):
 
 @dataclass(frozen=True)
 class GammachirpPower(Source):
-    """The power in each channel of a gammachirp bank, in 25 ms windows."""
+    """The power in each channel of a gammachirp bank, in 25 ms windows.
+
+    Args:
+        bank: The filter bank.
+
+    >>> GammachirpPower()(np.zeros(1600), 16000).shape
+    (32, 11)
+    """
 
     bank: GammachirpBank = GammachirpBank()
 

@@ -23,8 +23,16 @@ _TINY_ENERGY = 1e-20
 class PopulationIntervals(Source):
     """(lag, frame) in steps of 1/8 ms: the autocorrelations of the channels' firing rates, summed.
 
-    A rate is a gammatone's rectified output, scaled in each window so that it grows as the amplitude
-    to the power of ``compression``.
+    After Cariani's chapter, which gives no equations. A rate is a gammatone filter's rectified output.
+
+    Args:
+        channels: The number of gammatone filters.
+        window_s: The length of the analysis window in seconds.
+        max_lag_s: The longest interval in seconds.
+        compression: In each window, a rate grows as the amplitude to this power.
+
+    >>> PopulationIntervals()(np.zeros(1600), 16000).shape
+    (81, 11)
     """
 
     channels: Annotated[int, Between(1, 128)] = 24
@@ -55,7 +63,14 @@ class PopulationIntervals(Source):
 
 @dataclass(frozen=True)
 class IntervalSpectrum(Stage):
-    """An interval distribution's cosine transform at ``bands`` frequencies, which shows the formants."""
+    """An interval distribution's cosine transform at ``bands`` frequencies, which shows the formants.
+
+    Args:
+        bands: The number of frequencies, evenly spaced on the ERB scale.
+
+    >>> IntervalSpectrum()(np.ones((81, 11))).shape
+    (32, 11)
+    """
 
     bands: Annotated[int, Between(1, 256)] = 32
 

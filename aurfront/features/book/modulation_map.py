@@ -26,7 +26,16 @@ _LOW_PASS_S, _HIGH_PASS_S = 0.002, 0.004
 class SegregatedSpectrum(Source):
     """The map's ridges at the first ``harmonics`` multiples of f0, summed in each of 32 channels.
 
-    It follows the tracked pitch, or picks out the voice at a known ``f0_hz``.
+    After Meyer, Yang and Ainsworth: the envelope spectra of gammatone channels form a map of carrier against
+    modulation frequency. The A-weighting curve stands in for the threshold of hearing.
+
+    Args:
+        window_s: The length in seconds of the window for the envelope spectra.
+        harmonics: The number of ridges that are summed.
+        f0_hz: The voice's f0 if it is known, as in the chapter. ``None`` follows the tracked pitch.
+
+    >>> SegregatedSpectrum()(np.zeros(1600), 16000).shape
+    (32, 11)
     """
 
     window_s: Annotated[float, Between(0.01, 0.5)] = 0.128

@@ -22,8 +22,16 @@ _WINDOW_DEPTH = 30.0  # a Gaussian's tail is held at e⁻³⁰, short of slow su
 class PitchAdaptivePower(Source):
     """The pitch-adaptive envelope in 40 mel bands.
 
-    The window is ``stretch`` periods wide. Smoothing acts on power raised to ``exponent``: 1 keeps the
-    energy, and 1/3 the loudness.
+    After Kawahara: a Gaussian window and its compensatory partner remove the ripple in time, and a triangle
+    that reaches the next harmonic removes it in frequency. Their mixing factor is fitted on a pulse train.
+    STRAIGHT's own f0 extractor, its correction of over-smoothing and its synthesiser are left out.
+
+    Args:
+        stretch: The window's width in pitch periods.
+        exponent: Smoothing acts on power raised to this: 1 keeps the energy, and 1/3 the loudness.
+
+    >>> PitchAdaptivePower()(np.zeros(1600), 16000).shape
+    (40, 11)
     """
 
     stretch: Annotated[float, Between(1, 2)] = 1.4

@@ -25,6 +25,12 @@ class FeedForwardNet(Stage):
 
     The intervals at the outputs of ``coincidences`` are the product of those at its inputs, so the
     stage needs no spikes. The product is scaled back to the inputs' size.
+
+    Args:
+        delay_frames: The delay between the net's two inputs, in frames.
+
+    >>> FeedForwardNet()(np.ones((81, 11))).shape
+    (81, 11)
     """
 
     delay_frames: Annotated[int, Between(0, 100)] = 1
@@ -38,8 +44,14 @@ class FeedForwardNet(Stage):
 class RecurrentNet(Source):
     """In each frame, the mel power spectrum of the delay loop in which the sound has built up most.
 
-    There is a loop for each period from 2 to 16.6 ms, and each keeps ``memory`` of what it holds on
-    every turn. The winner has the voice's period, and so has less of everything else.
+    There is a loop for each period from 2 to 16.6 ms. The winner has the voice's period, and so has less of
+    everything else. Cariani's own rule for pulse trains is ``pulse_loop``; waveforms need a weighted mean.
+
+    Args:
+        memory: The fraction of what a loop holds that it keeps on every turn.
+
+    >>> RecurrentNet()(np.zeros(1600), 16000).shape
+    (40, 11)
     """
 
     memory: Annotated[float, Between(0, 0.9)] = 0.5

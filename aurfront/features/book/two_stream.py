@@ -23,7 +23,11 @@ _FASTEST_FRAMES = 3.0  # the time constant at the greatest loudness
 
 @dataclass(frozen=True)
 class MelLoudness(Source):
-    """The cube root of the power spectrum, weighted for equal loudness, in 24 mel bands up to 4 kHz."""
+    """The cube root of the power spectrum, weighted for equal loudness, in 24 mel bands up to 4 kHz.
+
+    >>> MelLoudness()(np.zeros(1600), 16000).shape
+    (24, 11)
+    """
 
     def __call__(self, pressure: np.ndarray, sample_rate: int, *, seed: int = 0) -> np.ndarray:
         weights = mel_weights(_BANDS, _N_FFT, _RATE_HZ) * equal_loudness(
@@ -36,10 +40,17 @@ class MelLoudness(Source):
 
 @dataclass(frozen=True)
 class SchroederHall(Stage):
-    """Loudness to firing rate, as a share of the rate at which the hair cell makes transmitter.
+    """Loudness to firing rate, as a fraction of the rate at which the hair cell makes transmitter.
 
-    ``dynamic_range`` is the steady rate at ``max_loudness`` over the spontaneous rate. Without a
-    ``max_loudness`` the clip's greatest serves, so that the result does not depend on level.
+    After Tian, Laurila, Hariharan and Kiss. The time constant is 30 ms at full loudness and 50 ms in silence,
+    and the cell starts adapted.
+
+    Args:
+        dynamic_range: The steady rate at ``max_loudness`` over the spontaneous rate.
+        max_loudness: ``None`` takes the clip's greatest, so that the result does not depend on level.
+
+    >>> SchroederHall()(np.ones((24, 11))).shape
+    (24, 11)
     """
 
     dynamic_range: Annotated[float, Between(1)] = 10.0
@@ -55,7 +66,15 @@ class SchroederHall(Stage):
 
 @dataclass(frozen=True)
 class TwoStream(Stage):
-    """Each feature's changes below ``cutoff_hz`` times ``1 + weight``, plus the rest times ``1 - weight``."""
+    """Stress each feature's slow changes, which a windowed-sinc filter separates from the fast ones.
+
+    Args:
+        weight: Slow changes are multiplied by ``1 + weight``, and fast ones by ``1 - weight``.
+        cutoff_hz: The modulation frequency between the two.
+
+    >>> TwoStream()(np.ones((13, 11))).shape
+    (13, 11)
+    """
 
     weight: Annotated[float, Between(-1, 1)] = 0.4
     cutoff_hz: Annotated[float, Between(0.5, FRAME_RATE_HZ / 2)] = 5.0

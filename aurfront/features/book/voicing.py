@@ -32,10 +32,19 @@ _TINY = 1e-9  # an envelope far below the threshold of hearing, which makes sile
 
 @dataclass(frozen=True)
 class Voicing(Source):
-    """``n_ceps`` MFCCs, then the statistic of one ``detector``, which does not depend on level.
+    """MFCCs, then one of Strope and Alwan's measures of pitch-rate modulation between 4 and 7 kHz.
 
-    ``envelope`` and ``correlogram`` give one row, and ``modulation`` two. With ``n_ceps=0`` there is
-    only the statistic.
+    Each is taken every 10 ms, with no internal noise, and does not depend on level. Sound sampled at 8 kHz
+    has nothing in that band. A 72 ms window replaces the correlogram's Butterworth filter of the same
+    bandwidth, which would delay it and let its power go negative.
+
+    Args:
+        detector: ``envelope`` (the envelope's fourth moment), ``modulation`` (two rows: filters at 120 and
+            200 Hz) or ``correlogram`` (the peak-to-valley height of a summary correlogram).
+        n_ceps: The number of MFCCs. Zero leaves only the voicing measure.
+
+    >>> Voicing()(np.zeros(1600), 16000).shape
+    (13, 11)
     """
 
     detector: str = "correlogram"

@@ -18,7 +18,7 @@ _OCTAVE_COST = 0.05  # a period beats its multiples, which correlate nearly as w
 _VOICED = 0.6  # the least correlation of a voiced frame
 _QUIET = 1e-3  # frames with less of the strongest one's power are background
 _MEDIAN_FRAMES = 5
-_BACKGROUND = 0.5  # the share of frames that are too weak to speak for the talker
+_BACKGROUND = 0.5  # the fraction of frames that are too weak to speak for the talker
 
 
 def track_pitch(pressure: np.ndarray, sample_rate: int) -> np.ndarray:

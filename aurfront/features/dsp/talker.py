@@ -1,4 +1,4 @@
-"""Talker normalisation. A higher voice mostly has a shorter vocal tract, so pitch can scale frequency."""
+"""Vocal tract length normalisation (VTLN) from pitch: a higher voice mostly has a shorter vocal tract."""
 
 import numpy as np
 
