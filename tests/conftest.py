@@ -1,4 +1,5 @@
 import os
+import pickle
 from pathlib import Path
 
 import pytest
@@ -25,6 +26,25 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("needs the real data in ../shared, or in the folder that AURFRONT_SHARED names")
     return folder
+
+
+@pytest.fixture(scope="session")
+def default_findings(tmp_path_factory):
+    """A function from a check's name to the default ear's quick findings, which pytest's processes share."""
+    from aurfront.analysis.physiology import validate
+
+    folder = tmp_path_factory.getbasetemp()
+    folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+
+    def findings(check):
+        path = folder / f"findings-{check}"
+        if not path.exists():
+            draft = path.with_suffix(f".{os.getpid()}")
+            draft.write_bytes(pickle.dumps(validate(checks=[check], quick=True)[check]))
+            draft.replace(path)
+        return pickle.loads(path.read_bytes())
+
+    return findings
 
 
 @pytest.fixture
