@@ -11,11 +11,11 @@ from aurfront.data.noise import NoiseBank
 from aurfront.experiment.audio.assignment import Assignment
 from aurfront.experiment.audio.clips import load_speech, measure_clips
 from aurfront.experiment.audio.splits import split_noises, split_speakers
-from aurfront.experiment.front_ends import recipe_front_ends
 from aurfront.experiment.language import load_language
 from aurfront.experiment.model_cards import Origin, command_line, export_models
 from aurfront.experiment.outcome import RECIPE_FILE, check_out, decodes_of, run_info, with_record
 from aurfront.experiment.plan import by_folder, check_size, jobs_of, plan_systems
+from aurfront.experiment.recipe.front_ends import recipe_front_ends
 from aurfront.experiment.recipe.loading import expand_sweeps, load_recipe, recipe_text
 from aurfront.experiment.records import Run
 from aurfront.experiment.results import write_run

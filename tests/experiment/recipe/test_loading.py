@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from aurfront.errors import InputError
-from aurfront.experiment.front_ends import recipe_front_ends
+from aurfront.experiment.recipe.front_ends import recipe_front_ends
 from aurfront.experiment.recipe.loading import (
     expand_sweeps,
     format_setting,
