@@ -1,5 +1,6 @@
-"""Progress on standard error: a bar on a terminal, and an occasional line in a log."""
+"""Progress: an occasional line in the log, or a bar where that log is shown on a terminal."""
 
+import logging
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -7,20 +8,21 @@ from typing import TypeVar
 
 _Item = TypeVar("_Item")
 _LOG_INTERVAL_S = 15
+_log = logging.getLogger(__name__)
 
 
 def track(items: Iterable[_Item], description: str, *, total: int) -> Iterator[_Item]:
-    """Yield ``items``, showing how many of ``total`` are done."""
-    if sys.stderr.isatty():
-        from rich.console import Console
-        from rich.markup import escape
-        from rich.progress import track as bar
+    """Yield ``items``, and log at the level INFO how many of ``total`` are done."""
+    if _log.isEnabledFor(logging.INFO) and sys.stderr.isatty():
+        from rich import console, markup, progress
 
-        yield from bar(items, escape(description), total=total, console=Console(stderr=True))
+        yield from progress.track(
+            items, markup.escape(description), total, console=console.Console(stderr=True)
+        )
         return
     logged = time.monotonic()
     for done, item in enumerate(items, 1):
         if done == total or time.monotonic() - logged > _LOG_INTERVAL_S:
-            print(f"{description}: {done}/{total}", file=sys.stderr, flush=True)
+            _log.info("%s: %d/%d", description, done, total)
             logged = time.monotonic()
         yield item

@@ -21,7 +21,6 @@ LAYERS = [
     "benchmark",
     "cli",
 ]
-MOVING = {("pipelines", "experiment"), ("experiment", "analysis")}
 ROOT = Path(aurfront.__file__).parent
 ENTRY_POINTS = {"__init__", "__main__"}
 
@@ -58,7 +57,6 @@ def test_imports_point_only_up_the_list():
         parts = path.relative_to(ROOT).with_suffix("").parts
         if parts[0] not in ENTRY_POINTS:
             imported = imported_parts(path.read_text("utf-8"), ".".join(("aurfront", *parts[:-1])))
-            imported = {name for name in imported if (parts[0], name) not in MOVING}
             wrong += [f"{'/'.join(parts)} imports {name}" for name in imported if rank(name) > rank(parts[0])]
     assert wrong == []
 

@@ -1,1 +1,4 @@
-"""Measures of spike trains and neurograms, whether simulated or recorded. Import from the modules."""
+"""Analyses of spike trains and neurograms, whether simulated or recorded.
+
+A loose module is a reusable measure, and a folder is the study behind one command.
+"""

@@ -46,11 +46,7 @@ def read_spike_times(
     numbers, count = _trial_numbers(rows, path)
     if trials is not None:
         count = check_count("trials", trials, count, MAX_TRIALS)
-    kept = times >= 0
-    if duration_s is not None:
-        kept &= times < check_positive("duration_s", duration_s)
-    if not kept.any():
-        raise InputError(f"{path} has no spike between zero and the duration; check the unit of time")
+    kept = within_trial(times, duration_s, path)
     times, numbers = times[kept], numbers[kept]
     if duration_s is None:
         duration_s = (math.floor(round(times.max() * 1000, 6)) + 1) / 1000
@@ -67,6 +63,21 @@ def read_timed_rows(
     column, per_s = ("time_ms", 1000) if in_ms else ("time_s", 1)
     rows = read_table(path, (column, *required), aliases={**_ALIASES, **(aliases or {})})
     return rows, np.array([row.number(column) / per_s if row[column] else math.nan for row in rows])
+
+
+def within_trial(times_s: np.ndarray, duration_s: float | None, path: str | Path) -> np.ndarray:
+    """Which of a file's times lie from zero up to the duration. At least one must."""
+    end_s = math.inf if duration_s is None else check_positive("duration_s", duration_s)
+    if not (kept := (times_s >= 0) & (times_s < end_s)).any():
+        raise InputError(f"{path} has no spike between zero and the duration; check the unit of time")
+    return kept
+
+
+def name_in(row: Row, column: str) -> str:
+    """A field as a name. A column that is absent reads "recorded", and a blank field is refused."""
+    if row.get(column) == "":
+        raise InputError(f"{row.where}: the {column} is blank; give every row its {column}")
+    return normalize_word(row.get(column, "recorded"))
 
 
 def write_spike_times(path: str | Path, trains: SpikeTrains) -> None:
@@ -100,9 +111,7 @@ def _trial_numbers(rows: list[Row], path: str | Path) -> tuple[np.ndarray, int]:
     """Each row's trial, counted from zero, and the number of trials."""
     if not rows or "trial" not in rows[0]:
         return np.zeros(len(rows), np.int64), 1
-    if blank := next((row for row in rows if not row["trial"]), None):
-        raise InputError(f"{blank.where}: the trial is blank; give every row its trial")
-    labels = [normalize_word(row["trial"]) for row in rows]
+    labels = [name_in(row, "trial") for row in rows]
     whole = [re.fullmatch(r"([0-9]{1,18})([.,]0*)?", label) for label in labels]
     if all(whole):
         numbers = np.array([int(match[1]) for match in whole if match])

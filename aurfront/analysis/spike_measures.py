@@ -77,7 +77,7 @@ def vector_strength(trains: SpikeTrains, frequency_hz: float) -> float:
 
 
 def entrainment_index(trains: SpikeTrains, frequency_hz: float) -> float:
-    """The share of intervals that last one period, to within half a period. No intervals give 0."""
+    """The fraction of intervals that last one period, to within half a period. No intervals give 0."""
     periods = intervals(trains) * check_positive("frequency_hz", frequency_hz)
     return float(np.mean(np.abs(periods - 1) < 0.5)) if periods.size else 0.0
 

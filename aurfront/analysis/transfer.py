@@ -13,23 +13,11 @@ Features = Mapping[str, Mapping[str, str]]
 """For each feature, the class of each label."""
 
 
-def _classes(**members: str) -> dict[str, str]:
-    return {label: name for name, labels in members.items() for label in labels.split()}
-
-
-CONSONANT_FEATURES: Features = {
-    "voicing": _classes(voiced="b d g l m n dh v j z", unvoiced="f k p s sh t"),
-    "manner": _classes(stop="b d g k p t", nasal="m n", fricative="f s sh dh v z", approximant="l j"),
-    "place": _classes(front="b f m p v", middle="d l n s t dh j z", back="g k sh"),
-}
-"""The 16 consonants as Steadman (2015) classes them; j is the first sound of "yes"."""
-
-
 def information_transfer(confusions: ArrayLike, classes: Sequence[Hashable] | None = None) -> float:
-    """The share of the stimuli's entropy that the responses carry, from counts (stimulus, response).
+    """The fraction of the stimuli's entropy that the responses carry, from counts (stimulus, response).
 
     ``classes``, one a row, first merges the rows and columns of each class. With only one class there is
-    nothing to carry, and the result is NaN. Few counts a cell bias it upwards.
+    nothing to carry, and the result is NaN. Small counts bias it upwards.
 
     >>> information_transfer([[5, 5, 0, 0], [5, 5, 0, 0], [0, 0, 5, 5], [0, 0, 5, 5]], "aabb")
     1.0

@@ -6,14 +6,23 @@ the transmission line, so the sound passes through that once, and each noise is 
 
 import math
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 import scipy.fft
 from numpy.typing import ArrayLike
 
 from aurfront import limits
-from aurfront.analysis.sounds import MAX_STIMULUS_S
-from aurfront.checks import check_choice, check_count, check_pressure, check_seed, check_waveform, to_pascals
+from aurfront.checks import (
+    check_choice,
+    check_count,
+    check_level,
+    check_pressure,
+    check_seed,
+    check_waveform,
+    to_pascals,
+)
+from aurfront.data.audio import read_mono, resample
 from aurfront.data.noise import check_snr
 from aurfront.ear import CF_HZ, N_CHANNELS, SAMPLE_RATE_HZ, EarParams, Population, SpikeTrains, lanes
 from aurfront.ear.cochlea import Cochlea
@@ -24,9 +33,10 @@ from aurfront.ear.onset import OnsetCells
 from aurfront.ear.params import CELL_TYPES, POPULATIONS, check_params
 from aurfront.ear.populations import resting_fibers
 from aurfront.errors import InputError
-from aurfront.level import a_weighting, measure_level
+from aurfront.level import a_weighting, measure_level, set_level
 from aurfront.seeds import derive_seed
 
+MAX_STIMULUS_S = 20
 NOISE_BAND_HZ = (20.0, 8000.0)  # the band of speech sampled at 16 kHz
 LEAD_SAMPLES = 100 * BLOCK
 """The noise starts 0.1 s early, so that the response to its onset does not count as information."""
@@ -76,6 +86,15 @@ def simulate_trials(
             events[cell].append(found[(found[:, 0] < trials) & (found[:, 1] >= 0)])
     cf = np.full(trials, CF_HZ[channel])
     return {cell: SpikeTrains.from_events(np.concatenate(events[cell]), cf, sound.size) for cell in events}
+
+
+def read_stimulus(path: str | Path, level_db: float) -> np.ndarray:
+    """An audio file as (time,) pascals at 48 kHz, at an A-weighted level."""
+    samples, rate = read_mono(path)
+    if samples.size > MAX_STIMULUS_S * rate:
+        raise InputError(f"{path} lasts {samples.size / rate:,.1f} s; cut it to {MAX_STIMULUS_S} s or less")
+    samples = check_waveform(resample(samples, rate, SAMPLE_RATE_HZ), SAMPLE_RATE_HZ)
+    return set_level(samples, SAMPLE_RATE_HZ, check_level(level_db))
 
 
 def check_cells(cells: Sequence[str]) -> Sequence[str]:

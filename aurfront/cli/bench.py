@@ -6,10 +6,6 @@ from typing import Annotated
 import typer
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(bench)
-
-
 def bench(
     more_audio: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")] = None,
     audio: Annotated[

@@ -7,10 +7,6 @@ from typing import Annotated
 import typer
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(features)
-
-
 def features(
     audio: Annotated[
         list[Path],

@@ -7,10 +7,6 @@ from typing import Annotated
 import typer
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(run)
-
-
 def run(
     recipe: Annotated[
         str, typer.Argument(help="A shipped recipe (demo, words, an4, wang2010, ...) or a TOML file.")

@@ -6,10 +6,6 @@ from typing import Annotated
 import typer
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(transcribe)
-
-
 def transcribe(
     audio: Annotated[list[str], typer.Argument(help="Audio files, or folders of them.")],
     model: Annotated[

@@ -4,11 +4,7 @@ from typing import Annotated
 
 import typer
 
-from aurfront.cli.analyze import Out, Seed
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(validate)
+from aurfront.cli.options import Out, Seed
 
 
 def validate(

@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from aurfront.analysis.consonants import CONSONANTS
-from aurfront.analysis.transfer import CONSONANT_FEATURES, information_transfer
+from aurfront.analysis.transfer import information_transfer
+from aurfront.data.consonants import CONSONANT_FEATURES, CONSONANTS
 from aurfront.errors import InputError
 
 

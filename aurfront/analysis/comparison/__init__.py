@@ -1,1 +1,1 @@
-"""Simple auditory models against ensemble responses of the nerve: the study of Sturgeon (2014)."""
+"""Simple models fitted to the nerve's ensemble response: ``aurfront analyze compare``."""

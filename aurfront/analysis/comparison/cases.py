@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from aurfront.analysis.comparison.ensemble import RATE_HZ, SAMPLES, Excerpt, band_weights, envelope
-from aurfront.analysis.consonants import syllable
-from aurfront.analysis.vocoder import Vocoder
 from aurfront.checks import to_pascals
 from aurfront.data.audio import resample
+from aurfront.data.consonants import syllable
 from aurfront.data.corpus import Corpus
 from aurfront.data.synthesis import SYNTHESIS_RATE_HZ
+from aurfront.data.vocoder import Vocoder
 from aurfront.ear import CF_HZ, SAMPLE_RATE_HZ, simulate
 from aurfront.errors import InputError
 

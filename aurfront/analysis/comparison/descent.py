@@ -17,7 +17,7 @@ ITERATIONS = 50
 Values = dict[str, float]
 Bounds = Mapping[str, tuple[float, float]]
 
-_PROBE = 1e-3  # the share by which a parameter is moved to find its slope
+_PROBE = 1e-3  # the fraction by which a parameter is moved to find its slope
 _LEAST_GAIN = 1e-6  # of the starting distance, in one iteration
 _LEAST_STEP = 2e-4
 _FIRST_STEP = 0.5  # of steepest descent

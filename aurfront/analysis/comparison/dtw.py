@@ -25,7 +25,7 @@ def dtw_distance(
     """The least mean of (x[i] − y[j])² along any allowed path.
 
     A path keeps |i − j| within ``band``, and takes at most ``longest_run`` steps in a row along one signal.
-    It may leave out the share ``skip`` of either signal at each end. The defaults are Sturgeon's 27 ms and
+    It may leave out the fraction ``skip`` of either signal at each end. The defaults are Sturgeon's 27 ms and
     3.5 ms, for bins of 0.5 ms. The mean itself is minimised, so the distance is continuous in the signals.
 
     >>> dtw_distance([0, 1, 2, 0, 0], [0, 0, 1, 2, 0], skip=0)
@@ -41,7 +41,7 @@ def dtw_distance(
     skips = [int(check_number("skip", skip, 0, 0.5) * (s.size - 1)) for s in (first, second)]
     dearest = np.ptp(np.concatenate([first, second])) ** 2 * (first.size + second.size)
     unit = math.sqrt(dearest / 2 ** (_PATH_BITS - _LENGTH_BITS)) or 1.0
-    # Dinkelbach's method: take the best mean so far off every cell, and find the cheapest path again.
+    # Dinkelbach's method: take the best mean so far off every step, and find the cheapest path again.
     mean, toll = math.inf, 0
     while True:
         path = _cheapest(first / unit, second / unit, toll, band, run, *skips)
@@ -55,9 +55,9 @@ def dtw_distance(
 
 
 @step
-def _add(paths: np.ndarray, earlier: np.ndarray, cells: np.ndarray) -> None:
-    for j in range(cells.size):
-        paths[j] = earlier[j] + cells[j]
+def _add(paths: np.ndarray, earlier: np.ndarray, costs: np.ndarray) -> None:
+    for j in range(costs.size):
+        paths[j] = earlier[j] + costs[j]
 
 
 @step
@@ -78,21 +78,21 @@ def _cheapest(x: np.ndarray, y: np.ndarray, toll: int, band: int, run: int, skip
     for i in range(min(x.size, y.size + band)):
         low, high = max(i - band, 0), min(i + band + 1, y.size)
         here, before = slice(low + 1, high + 1), slice(low, high)
-        cells, near = buffer[before], y[before]
-        for j in range(cells.size):
-            cells[j] = ((np.int64((x[i] - near[j]) ** 2 + 0.5) - toll) << _LENGTH_BITS) + 1
+        costs, near = buffer[before], y[before]
+        for j in range(costs.size):
+            costs[j] = ((np.int64((x[i] - near[j]) ** 2 + 0.5) - toll) << _LENGTH_BITS) + 1
         for r in range(run, 0, -1):
-            _add(along_x[r, here], along_x[r - 1, here], cells)
-        _add(along_x[0, here], reached[before], cells)  # a diagonal step
+            _add(along_x[r, here], along_x[r - 1, here], costs)
+        _add(along_x[0, here], reached[before], costs)  # a diagonal step
         if low == 0 and i <= skip_x:
             for j in range(min(skip_y + 1, high) if i == 0 else 1):
-                along_x[0, j + 1] = cells[j]  # a path starts here
+                along_x[0, j + 1] = costs[j]  # a path starts here
 
         along_y[:, low] = along_y[0, here] = reached[here] = _NO_PATH
         for r in range(run + 1):
             _keep_cheaper(along_y[0, here], along_x[r, here])
         for r in range(1, run + 1):
-            _add(along_y[r, here], along_y[r - 1, before], cells)
+            _add(along_y[r, here], along_y[r - 1, before], costs)
             _keep_cheaper(along_x[0, here], along_y[r, here])
         _keep_cheaper(reached[here], along_x[0, here])
         _keep_cheaper(reached[here], along_y[0, here])

@@ -20,7 +20,7 @@ BAND_EDGES_HZ = (
 )
 """The 20 bands that add equally to the articulation index."""
 
-_ONSET_SHARE = 1 / 250  # of the range of the squared samples
+_ONSET_FRACTION = 1 / 250  # of the range of the squared samples
 _SMOOTHING = scipy.signal.butter(2, 1000, fs=RATE_HZ, output="sos")
 
 
@@ -38,7 +38,7 @@ class Excerpt(NamedTuple):
             raise InputError("the sound is silent, and so has no onset; give one with speech")
         wave /= peak(wave)
         energy = wave**2 - np.min(wave**2)
-        onset, before = int(np.argmax(energy >= _ONSET_SHARE * energy.max())), round(BEFORE_S * RATE_HZ)
+        onset, before = int(np.argmax(energy >= _ONSET_FRACTION * energy.max())), round(BEFORE_S * RATE_HZ)
         return cls(np.pad(wave, (before, SAMPLES))[onset : onset + SAMPLES], (onset - before) / RATE_HZ)
 
 

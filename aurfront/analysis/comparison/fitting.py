@@ -10,8 +10,9 @@ import numpy as np
 from aurfront.analysis.comparison.descent import METHODS, Values, descend, descend_by_blocks
 from aurfront.analysis.comparison.dtw import dtw_distance
 from aurfront.analysis.comparison.models import ModelParams, Models
-from aurfront.checks import check_choice, check_count
+from aurfront.checks import check_choice
 from aurfront.errors import InputError
+from aurfront.options import Options
 
 # v goes no lower than in the guinea pig's filters; near zero its logarithm has no slope to come back by.
 _SHAPE_BOUNDS = {"b": (1e-7, 1e4), "v": (0.1, 0.95)}
@@ -42,7 +43,7 @@ Targets = Sequence[tuple[Models, np.ndarray]]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Search:
+class Search(Options):
     """Every published starting point is tried, and the best ``starts`` of them are descended from."""
 
     method: str = "quasi-newton"
@@ -54,8 +55,7 @@ class Search:
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
-        for name in ("starts", "iterations", "rounds"):
-            check_count(name, getattr(self, name))
+        super().__post_init__()
 
     def fit_all(self, targets: Targets) -> Iterator[tuple[str, ModelParams]]:
         """Each of models C, D and E with its parameters, as it is fitted."""

@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from aurfront.analysis.comparison.ensemble import BAND_EDGES_HZ, RATE_HZ, Excerpt, band_weights, envelope
-from aurfront.analysis.drnl import broken_stick
 from aurfront.checks import check_choice, check_count
 from aurfront.ear.constants import Constants
+from aurfront.ear.guinea_pig import broken_stick
 from aurfront.features.dsp.gammatone import GammatoneBank, erb_space
 from aurfront.features.dsp.smoothing import one_pole
 from aurfront.jit import kernel
@@ -48,7 +48,7 @@ class ModelParams(Constants):
 
     @property
     def knee(self) -> float:
-        """Where compression begins, as a share of the sound's peak. It needs v below 1."""
+        """Where compression begins, as a fraction of the sound's peak. It needs v below 1."""
         return (self.b / self.a) ** (1 / (1 - self.v)) / PEAK
 
     @property

@@ -109,7 +109,7 @@ def make_degradation(options: Mapping[str, Any] | None) -> Degradation | None:
     """The vocoder that a recipe's ``degradation`` table describes."""
     if options is None:
         return None
-    from aurfront.analysis.vocoder import Vocoder
+    from aurfront.data.vocoder import Vocoder
 
     valid = [field.name for field in dataclasses.fields(Vocoder)]
     for key in options:

@@ -1,0 +1,1 @@
+"""Rate-level curves and their fits: ``aurfront analyze rate-level``."""

@@ -1,0 +1,1 @@
+"""Histograms of one neuron, and its synchrony by frequency: ``aurfront analyze spikes``."""

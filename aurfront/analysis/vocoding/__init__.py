@@ -1,1 +1,0 @@
-"""How well neurograms tell vocoded speech apart: the study of Steadman (2015)."""

@@ -1,0 +1,1 @@
+"""Measure what simulated or recorded spikes carry."""

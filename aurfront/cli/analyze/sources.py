@@ -1,0 +1,33 @@
+"""The options by which an analysis takes a sound, or recorded spikes in its place."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from aurfront.errors import InputError
+
+_OWN = "Your own spikes"
+Audio = Annotated[Path | None, typer.Option(metavar="FILE", help="A sound in place of the built-in one.")]
+Recording = Annotated[
+    Path | None,
+    typer.Option(
+        "--spikes", metavar="CSV", help="A row a spike: trial, and time_s or time_ms.", rich_help_panel=_OWN
+    ),
+]
+Duration = Annotated[
+    float | None,
+    typer.Option(metavar="S", help="Of a trial. Default: up to the last spike.", rich_help_panel=_OWN),
+]
+Unit = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The unit, if the file has several.", rich_help_panel=_OWN)
+]
+
+
+def check_source(
+    recording: Path | None, duration: float | None, unit: str | None, **simulated: object
+) -> None:
+    """Refuse options that would be ignored."""
+    for name, value in (simulated if recording else {"duration": duration, "unit": unit}).items():
+        if value not in (None, []):
+            raise InputError(f"--{name} has no effect {'with' if recording else 'without'} --spikes; drop it")
