@@ -18,7 +18,17 @@ _STRIDE = 10 * BLOCK
 
 
 def recovery(since_spike_s: ArrayLike) -> np.ndarray:
-    """The factor on the firing probability: 0 for 0.8 ms after a spike, rising to 1 at 5 ms."""
+    """The recovery function: 0 for 0.8 ms after a spike, then 1.14 (1 − exp(−(t − 0.8 ms) / 2 ms)) up to 1.
+
+    Args:
+        since_spike_s: Times since the last spike, in seconds.
+
+    Returns:
+        The factor on the firing probability at each time. It reaches 1 at 5 ms.
+
+    >>> recovery([0.0005, 0.002, 0.005]).round(2)
+    array([0.  , 0.51, 1.  ])
+    """
     ms = np.maximum(1e3 * np.asarray(since_spike_s, float), _DEAD_MS)
     return np.minimum(-_SCALE * np.expm1(-(ms - _DEAD_MS) / _TAU_MS), 1)
 
@@ -26,10 +36,18 @@ def recovery(since_spike_s: ArrayLike) -> np.ndarray:
 def generate_spikes(
     drive: ArrayLike, fibers: int = 1, *, cf: ArrayLike = np.nan, jitter_s: float = JITTER_S, seed: int = 0
 ) -> SpikeTrains:
-    """The trains of so many fibres for each row of ``drive``, row by row.
+    """Spike trains from any driving rate, by the generator of de Cheveigné (1990).
 
-    ``drive`` is (time,) or (row, time) at 48 kHz: the spikes/s of a fibre that has fully recovered. Spikes
-    that the jitter moves beyond either end are lost.
+    Args:
+        drive: (time,) or (row, time) at 48 kHz: the spikes/s of a fibre that has fully recovered.
+        fibers: The number of fibres for each row.
+        cf: Each row's characteristic frequency in Hz, which only labels the trains.
+        jitter_s: The standard deviation of the jitter in seconds. Spikes that it moves beyond either
+            end are lost.
+        seed: The seed of the random numbers.
+
+    Returns:
+        The trains, row by row.
 
     >>> half_wave = 600 * np.maximum(np.sin(2 * np.pi * 500 * np.arange(4800) / 48000), 0)
     >>> len(generate_spikes(half_wave, 20))
@@ -57,10 +75,22 @@ def generate_spikes(
 
 
 def fiber_spikes(response: Response, fibers: int = 1, *, model: str = "wang", seed: int = 0) -> SpikeTrains:
-    """So many fibres on each channel of ``response``, by one of the ``FIBER_MODELS``.
+    """Spike trains from the ear's release rate, by one of three fibre models.
 
-    wang and quantal are ``Response.spikes`` and ``Response.quantal_spikes``; cheveigne is the report's
-    generator, driven by the release rate.
+    Args:
+        response: The result of `aurfront.simulate`.
+        fibers: The number of fibres on each channel.
+        model: "wang" is the ear's own fibre, which is dead for 0.75 ms and then recovers from one half
+            with a time constant of 0.8 ms. "quantal" has the same recovery, with whole vesicles and no
+            offset adaptation. "cheveigne" is `generate_spikes`.
+        seed: The seed of the random numbers.
+
+    Returns:
+        The trains, channel by channel.
+
+    >>> from aurfront import simulate
+    >>> len(fiber_spikes(simulate(np.zeros(480), 48000, channels=[30]), 5, model="cheveigne"))
+    5
     """
     check_choice("fibre model", model, FIBER_MODELS)
     if model == "cheveigne":
@@ -71,5 +101,16 @@ def fiber_spikes(response: Response, fibers: int = 1, *, model: str = "wang", se
 
 
 def half_wave_synchrony(frequency_hz: ArrayLike, jitter_s: float = JITTER_S) -> np.ndarray:
-    """The vector strength for a half-wave rectified sine, were there no refractoriness."""
+    """The vector strength for a half-wave rectified sine, were there no refractoriness.
+
+    Args:
+        frequency_hz: The sine's frequency f.
+        jitter_s: The standard deviation σ of the jitter in seconds.
+
+    Returns:
+        π/4 · exp(−(2π f σ)² / 2).
+
+    >>> half_wave_synchrony([500, 4000]).round(2)
+    array([0.77, 0.3 ])
+    """
     return np.pi / 4 * np.exp(-((2 * np.pi * np.asarray(frequency_hz) * jitter_s) ** 2) / 2)

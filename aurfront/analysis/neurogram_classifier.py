@@ -10,6 +10,8 @@ import scipy.ndimage
 from aurfront.checks import check_choice, check_count
 from aurfront.errors import InputError
 
+__all__ = ["Neurograms", "classify"]
+
 CODES = ("full", "temporal", "rate-place")
 HOLD_OUTS = ("repeat", "talker")
 MAX_COUNTS = 200_000_000  # bins in one set of neurograms; each takes about 30 bytes while it is classified
@@ -17,14 +19,20 @@ MAX_COUNTS = 200_000_000  # bins in one set of neurograms; each takes about 30 b
 
 @dataclass(frozen=True, eq=False)
 class Neurograms:
-    """Repeated responses to tokens, each of which is one talker saying one label."""
+    """Repeated responses to tokens, each of which is one talker saying one label.
+
+    Args:
+        counts: Spike counts (repeat, token, fibre, bin).
+        labels: What each token says.
+        talkers: Who says it.
+
+    >>> Neurograms(np.ones((2, 2, 4, 50)), ["b", "d"], ["ann", "ann"]).hold_outs
+    ['repeat']
+    """
 
     counts: np.ndarray
-    """(repeat, token, fibre, bin)"""
     labels: Sequence[str]
-    """(token,)"""
     talkers: Sequence[str]
-    """(token,)"""
 
     def __post_init__(self) -> None:
         counts = np.asarray(self.counts, np.float32)
@@ -70,11 +78,22 @@ def classify(
     hold_out: str = "repeat",
     code: str = "full",
 ) -> np.ndarray:
-    """Give each neurogram the label of the nearest template. Returns counts (repeat, label, chosen label).
+    """Give each neurogram the label of the nearest template.
 
-    Each fibre is smoothed over ``window`` bins, and may slide by up to ``max_shift`` bins. Holding out a
-    repeat leaves the test tokens in the templates, with other spike noise; holding out a talker tests
-    generalisation. The temporal ``code`` sums over fibres, and the rate-place code over time.
+    The distance is the least sum of squared differences over the shifts. A label's template is the mean
+    of its talkers' responses, each slid onto the one nearest to them all.
+
+    Args:
+        neurograms: The responses.
+        window: The width in bins of the rectangular window that smooths each fibre. It is reflected at
+            the ends.
+        max_shift: How many bins a neurogram may slide. That many are left unread at either end.
+        hold_out: "repeat" leaves the test tokens in the templates, with other spike noise. "talker"
+            leaves them out, and so tests generalisation.
+        code: "full", "temporal" (summed over fibres) or "rate-place" (summed over time).
+
+    Returns:
+        Counts (repeat, label, chosen label), in the order of ``neurograms.classes``.
 
     >>> counts = np.tile(np.eye(2)[:, :, None], (3, 1, 1, 10))  # each token drives its own fibre
     >>> classify(Neurograms(counts, "ab", "xx"), max_shift=2).sum(axis=0)

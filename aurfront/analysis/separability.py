@@ -9,10 +9,14 @@ from aurfront.errors import InputError
 
 
 def separability(features: ArrayLike, labels: ArrayLike) -> float:
-    """J = tr(B) / tr(W), for features (feature, frame) and a class label for each frame.
+    """How far apart the classes of some frames lie: J = tr(B) / tr(W).
 
     B is the covariance of the class means and W the mean of the class covariances, so each class counts
     the same however many frames it has. J depends on the features' relative scales.
+
+    Args:
+        features: (feature, frame).
+        labels: The class of each frame, (frame,).
 
     >>> separability([[0, 2, 4, 6]], ["a", "a", "i", "i"])
     4.0
@@ -31,7 +35,14 @@ def separability(features: ArrayLike, labels: ArrayLike) -> float:
 
 
 def similarity(clean: ArrayLike, noisy: ArrayLike) -> np.ndarray:
-    """Each feature's correlation between two versions (feature, frame) of a sound; 0 for a constant one.
+    """Each feature's correlation between two versions of a sound.
+
+    Args:
+        clean: The features of one version, (feature, frame).
+        noisy: Those of the other, in the same shape.
+
+    Returns:
+        Pearson's correlations (feature,), with 0 for a constant feature.
 
     >>> similarity([[1, 2, 3]], [[6, 4, 2]])
     array([-1.])

@@ -13,6 +13,8 @@ from aurfront.ear import SpikeTrains
 from aurfront.errors import InputError, unknown
 from aurfront.files import write_csv
 
+__all__ = ["read_spike_times", "write_spike_times"]
+
 MAX_TRIALS = 1_000_000
 
 _ALIASES = {
@@ -33,12 +35,25 @@ _HEAD = 10_000  # characters in which to look for the time column's unit
 def read_spike_times(
     path: str | Path, *, duration_s: float | None = None, trials: int | None = None, unit: str | None = None
 ) -> SpikeTrains:
-    """One neuron's spikes, a train a trial, from a CSV file with a row a spike.
+    """Read one neuron's spikes from a CSV file with a row for each spike.
 
     The columns are ``time_s`` or ``time_ms``, from the start of each trial, and optionally ``trial``,
-    ``unit`` and ``cf_hz``. A trial without spikes is a row with no time, a gap in the trial numbers, or
-    one of those needed to make up ``trials``. Spikes before zero, or from ``duration_s`` on, are left out;
-    the default duration is the next whole millisecond after the last spike.
+    ``unit`` (or ``neuron``, ``cell``, ``fibre``) and ``cf_hz``. A trial without spikes is a row with no time,
+    or a gap in the trial numbers.
+
+    Args:
+        path: The file.
+        duration_s: The length of a trial. Spikes before zero, or from this time on, are left out. The
+            default is the next whole millisecond after the last spike.
+        trials: The number of trials, where some at the end have no spikes.
+        unit: The neuron to read, where the file has several.
+
+    Returns:
+        A train for each trial.
+
+    >>> _ = Path("unit7.csv").write_text("trial,time_ms\\n1,2.5\\n3,4.1")
+    >>> len(read_spike_times("unit7.csv"))
+    3
     """
     rows, times = read_timed_rows(path)
     chosen = _of_unit(rows, unit, path)
@@ -81,7 +96,14 @@ def name_in(row: Row, column: str) -> str:
 
 
 def write_spike_times(path: str | Path, trains: SpikeTrains) -> None:
-    """Write trains as the trials of a file that ``read_spike_times`` reads."""
+    """Write a file that `read_spike_times` reads.
+
+    Args:
+        path: The file.
+        trains: The trains, each of which becomes a trial.
+
+    >>> write_spike_times("spikes.csv", SpikeTrains.from_times([[0.01], []], 0.1))
+    """
     rows = (
         (trial, time, "" if math.isnan(cf) else round(cf, 1))
         for trial, (times, cf) in enumerate(zip(trains, trains.cf.tolist(), strict=True), 1)

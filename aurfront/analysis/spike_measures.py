@@ -20,20 +20,20 @@ class Histogram:
     """Counts in equal bins that start at zero."""
 
     counts: np.ndarray
-    """(bin,)"""
+    """The spikes or intervals in each bin, (bin,)."""
     width: float
-    """Of a bin: in seconds, or in cycles for a period histogram."""
+    """The width of a bin: in seconds, or in cycles for a period histogram."""
     exposure_s: float | np.ndarray
     """The time for which each bin was watched, over all trains."""
 
     @property
     def edges(self) -> np.ndarray:
-        """(bin + 1,)"""
+        """The bins' edges, (bin + 1,)."""
         return np.arange(self.counts.size + 1) * self.width
 
     @property
     def centers(self) -> np.ndarray:
-        """(bin,)"""
+        """The bins' centres, (bin,)."""
         return (np.arange(self.counts.size) + 0.5) * self.width
 
     @property
@@ -43,7 +43,17 @@ class Histogram:
 
 
 def between(trains: SpikeTrains, start_s: float = 0.0, stop_s: float | None = None) -> SpikeTrains:
-    """The spikes from ``start_s`` up to ``stop_s`` (default: the end), timed from ``start_s``."""
+    """The spikes within a window, timed from its start.
+
+    Args:
+        trains: The spike trains.
+        start_s: The start in seconds.
+        stop_s: The end in seconds, which is left out. The default is the end of the trains.
+
+    >>> clock = SpikeTrains.from_times([[0.0, 0.01, 0.02]], 0.04)
+    >>> between(clock, 0.01).times
+    array([0.  , 0.01])
+    """
     stop_s = trains.duration if stop_s is None else min(check_positive("stop_s", stop_s), trains.duration)
     if check_number("start_s", start_s, 0) >= stop_s:
         raise InputError(f"the window starts at {start_s:g} s and ends at {stop_s:g} s; start it earlier")
@@ -52,7 +62,16 @@ def between(trains: SpikeTrains, start_s: float = 0.0, stop_s: float | None = No
 
 
 def select(trains: SpikeTrains, start: int, stop: int) -> SpikeTrains:
-    """The trains numbered from ``start`` up to ``stop``, such as those of one channel."""
+    """Some neighbouring trains, such as those of one channel.
+
+    Args:
+        trains: The spike trains.
+        start: The number of the first.
+        stop: The number after the last.
+
+    >>> select(SpikeTrains.from_times([[0.1], [0.2], [0.3]], 0.5), 1, 3).times
+    array([0.2, 0.3])
+    """
     low, high = np.searchsorted(trains.neuron, [start, stop])
     return SpikeTrains(
         trains.times[low:high], trains.neuron[low:high] - start, trains.cf[start:stop], trains.duration
@@ -60,14 +79,26 @@ def select(trains: SpikeTrains, start: int, stop: int) -> SpikeTrains:
 
 
 def intervals(trains: SpikeTrains) -> np.ndarray:
-    """The time in seconds from each spike to the next of the same train."""
+    """The interspike intervals: the seconds from each spike to the next of the same train.
+
+    Args:
+        trains: The spike trains.
+
+    >>> clock = SpikeTrains.from_times([[0.0, 0.01, 0.02]], 0.04)
+    >>> intervals(clock)
+    array([0.01, 0.01])
+    """
     return np.diff(trains.times)[np.diff(trains.neuron) == 0]
 
 
 def vector_strength(trains: SpikeTrains, frequency_hz: float) -> float:
-    """From 0, for spikes spread evenly over the cycle, to 1 for spikes at one phase. No spikes give 0.
+    """Phase locking, from 0 for spikes spread evenly over the cycle to 1 for spikes at one phase.
 
-    n spikes at random phases give about 0.89 / √n.
+    No spikes give 0, and n spikes at random phases give about 0.89 / √n.
+
+    Args:
+        trains: The spike trains.
+        frequency_hz: The frequency of the cycle.
 
     >>> vector_strength(SpikeTrains.from_times([[0.0, 0.01, 0.02]], 0.1), 100)
     1.0
@@ -77,13 +108,26 @@ def vector_strength(trains: SpikeTrains, frequency_hz: float) -> float:
 
 
 def entrainment_index(trains: SpikeTrains, frequency_hz: float) -> float:
-    """The fraction of intervals that last one period, to within half a period. No intervals give 0."""
+    """The fraction of intervals that last one period, to within half a period. No intervals give 0.
+
+    Args:
+        trains: The spike trains.
+        frequency_hz: The frequency of the cycle.
+
+    >>> clock = SpikeTrains.from_times([[0.0, 0.01, 0.02]], 0.04)
+    >>> entrainment_index(clock, 100), entrainment_index(clock, 200)
+    (1.0, 0.0)
+    """
     periods = intervals(trains) * check_positive("frequency_hz", frequency_hz)
     return float(np.mean(np.abs(periods - 1) < 0.5)) if periods.size else 0.0
 
 
 def pst_histogram(trains: SpikeTrains, bin_s: float = 0.001) -> Histogram:
-    """Spikes by time since the stimulus began.
+    """The post-stimulus time histogram (PSTH): spikes by time since the stimulus began.
+
+    Args:
+        trains: The spike trains.
+        bin_s: The width of a bin in seconds.
 
     >>> pst_histogram(SpikeTrains.from_times([[0.1, 0.3], [0.2]], 0.5), 0.25).rate
     array([4., 2.])
@@ -95,7 +139,17 @@ def pst_histogram(trains: SpikeTrains, bin_s: float = 0.001) -> Histogram:
 
 
 def period_histogram(trains: SpikeTrains, frequency_hz: float, *, bins: int = 32) -> Histogram:
-    """Spikes by phase in the cycle of ``frequency_hz``."""
+    """The period histogram: spikes by phase.
+
+    Args:
+        trains: The spike trains.
+        frequency_hz: The frequency of the cycle.
+        bins: The number of bins in a cycle.
+
+    >>> clock = SpikeTrains.from_times([[0.0, 0.01, 0.02]], 0.04)
+    >>> period_histogram(clock, 50, bins=2).counts
+    array([2, 1])
+    """
     bins = check_count("bins", bins, 1, MAX_BINS)
     bins_per_s = bins * check_positive("frequency_hz", frequency_hz)
     index = (np.floor(trains.times * bins_per_s + _EDGE) % bins).astype(np.int64)
@@ -105,12 +159,32 @@ def period_histogram(trains: SpikeTrains, frequency_hz: float, *, bins: int = 32
 
 
 def interval_histogram(trains: SpikeTrains, bin_s: float = 1e-4, *, longest_s: float = 0.025) -> Histogram:
-    """First-order intervals: from each spike to the next."""
+    """The histogram of first-order intervals, from each spike to the next.
+
+    Args:
+        trains: The spike trains.
+        bin_s: The width of a bin in seconds.
+        longest_s: The longest interval counted, in seconds.
+
+    >>> clock = SpikeTrains.from_times([[0.0, 0.01, 0.02]], 0.04)
+    >>> interval_histogram(clock, 0.01).counts
+    array([0, 2, 0])
+    """
     return _intervals_up_to(1, trains, bin_s, longest_s)
 
 
 def all_order_histogram(trains: SpikeTrains, bin_s: float = 1e-4, *, longest_s: float = 0.025) -> Histogram:
-    """Intervals from each spike to every later one of its train: the autocoincidence histogram."""
+    """The autocoincidence histogram: intervals from each spike to every later one of its train.
+
+    Args:
+        trains: The spike trains.
+        bin_s: The width of a bin in seconds.
+        longest_s: The longest interval counted, in seconds.
+
+    >>> clock = SpikeTrains.from_times([[0.0, 0.01, 0.02]], 0.04)
+    >>> all_order_histogram(clock, 0.01).counts
+    array([0, 2, 1])
+    """
     return _intervals_up_to(trains.times.size, trains, bin_s, longest_s)
 
 

@@ -14,10 +14,16 @@ Features = Mapping[str, Mapping[str, str]]
 
 
 def information_transfer(confusions: ArrayLike, classes: Sequence[Hashable] | None = None) -> float:
-    """The fraction of the stimuli's entropy that the responses carry, from counts (stimulus, response).
+    """The fraction of the stimuli's entropy that the responses carry.
 
-    ``classes``, one a row, first merges the rows and columns of each class. With only one class there is
-    nothing to carry, and the result is NaN. Small counts bias it upwards.
+    Few trials bias it upwards, most of all without ``classes``.
+
+    Args:
+        confusions: Counts (stimulus, response).
+        classes: A class for each row, such as its voicing. The rows and columns of a class are merged.
+
+    Returns:
+        The mutual information over the entropy, from 0 to 1. With only one class it is NaN.
 
     >>> information_transfer([[5, 5, 0, 0], [5, 5, 0, 0], [0, 0, 5, 5], [0, 0, 5, 5]], "aabb")
     1.0

@@ -36,6 +36,8 @@ from aurfront.errors import InputError
 from aurfront.level import a_weighting, measure_level, set_level
 from aurfront.seeds import derive_seed
 
+__all__ = ["simulate_trials"]
+
 MAX_STIMULUS_S = 20
 NOISE_BAND_HZ = (20.0, 8000.0)  # the band of speech sampled at 16 kHz
 LEAD_SAMPLES = 100 * BLOCK
@@ -56,9 +58,21 @@ def simulate_trials(
     params: EarParams | None = None,
     seed: int = 0,
 ) -> dict[str, SpikeTrains]:
-    """The trials of each of ``cells`` (fibre or cell types) on the channel nearest ``cf_hz``.
+    """Many responses of one neuron of each type to the same sound.
 
-    ``pressure`` is (time,) in pascals at 48 kHz. The SNR is A-weighted, and the sound keeps its level.
+    Args:
+        pressure: (time,) in pascals at 48 kHz. It may last 20 s, or 12 s in noise, and less in noise for
+            cells that draw on several channels.
+        cells: Fibre or cell types: hsr, msr, lsr, stellate, bushy, octopus or onset.
+        cf_hz: The neurons lie on the channel nearest this characteristic frequency.
+        trials: The number of responses.
+        snr_db: The A-weighted SNR in pink noise from 20 Hz to 8 kHz, which is fresh on every trial and
+            starts 0.1 s early. The sound keeps its level.
+        params: The ear's constants.
+        seed: The seed of the spikes and the noise.
+
+    Returns:
+        For each type, its trials as trains.
 
     >>> len(simulate_trials(np.zeros(4800), ["hsr", "bushy"], 1000, 50)["bushy"])
     50

@@ -67,7 +67,15 @@ _BREATH = 0.15  # of aspiration, relative to the voice
 
 
 def syllable(consonant: str, talker: int, *, first_vowel: bool = True) -> np.ndarray:
-    """0.7 s at 16 kHz, with the consonant near the middle. Each ``talker`` number has his own voice.
+    """A synthetic /aCa/ or /Ca/ syllable, with the consonant near the middle.
+
+    Args:
+        consonant: One of b, d, g, p, t, k, m, n, f, s, sh, v, dh, z, l and j.
+        talker: The number of a simulated man. Each has his own voice.
+        first_vowel: Whether a vowel comes before the consonant.
+
+    Returns:
+        0.7 s at 16 kHz, with the vowel at unit rms.
 
     >>> syllable("sh", 0).shape
     (11200,)

@@ -25,10 +25,17 @@ _HIGHEST_FRACTION = 0.49  # of the sample rate: a filter's edge must stay below 
 
 @dataclass(frozen=True)
 class Vocoder(Options):
-    """Keeps each band's envelope and level, and replaces its fine structure with noise or a tone.
+    """A vocoder, which keeps each band's envelope and level and replaces its fine structure.
 
-    ``bands`` is a number of bands from 100 to 4,000 Hz, or their edges in Hz. The noise is frozen: one
-    ``seed`` gives every sound the same carrier. The filters are causal.
+    The filters are causal third-order Butterworths.
+
+    Args:
+        bands: From 1 to 64 bands between 100 and 4,000 Hz, or their edges in Hz. 1, 2, 4 and 8 bands
+            have the edges of Steadman (2015).
+        carrier: "noise", or "tone" for a tone at each band's geometric centre.
+        envelope_hz: The corner of the envelope's low-pass filter, from 1 to 4,000 Hz.
+        seed: The seed of the noise. Every sound gets the same noise, since a token's own noise would
+            give it away to a classifier.
 
     >>> Vocoder(bands=8, envelope_hz=16)(np.ones(1600), 16000).shape
     (1600,)
@@ -49,13 +56,21 @@ class Vocoder(Options):
 
     @property
     def edges_hz(self) -> np.ndarray:
-        """(band + 1,). A number of bands divides Shannon's four evenly on a log scale."""
+        """The bands' edges (band + 1,). A number of bands divides Shannon's four evenly on a log scale."""
         if isinstance(self.bands, tuple):
             return np.array(self.bands)
         return np.exp(np.interp(np.linspace(0, 4, self.bands + 1), range(5), np.log(_FOUR_BAND_EDGES_HZ)))
 
     def __call__(self, waveform: ArrayLike, sample_rate: int) -> np.ndarray:
-        """Samples (time,) to float32 (time,). Bands beyond half the sample rate are left out."""
+        """Vocode a sound. Bands beyond half the sample rate are left out.
+
+        Args:
+            waveform: (time,) samples, for up to ten minutes.
+            sample_rate: Their rate in Hz.
+
+        Returns:
+            float32 (time,), on the scale of the input.
+        """
         rate = check_sample_rate(sample_rate)
         samples = check_waveform(waveform, rate, max_duration_s=MAX_VOCODED_S)
         highest_hz = _HIGHEST_FRACTION * rate

@@ -100,9 +100,22 @@ def simulate_guinea_pig(
     channels: ArrayLike | None = None,
     params: EarParams | None = None,
 ) -> Response:
-    """As ``aurfront.simulate``, with a DRNL filter at each channel's CF in place of the human cochlea.
+    """As `aurfront.simulate`, with a guinea pig's DRNL filter at each CF in place of the human cochlea.
 
-    The result's ``line_displacement`` is that of the linear path alone.
+    The outer ear and the filters' constants are those of Steadman (2015), who leaves their orders open.
+    Here each of the outer ear's two band-passes has one pair of poles, and each gammatone is of first
+    order with unit gain at its centre. The hair cells, synapses and fibres are the human model's.
+
+    Args:
+        pressure: (time,) in pascals, for up to 120 s.
+        sample_rate: The rate of ``pressure`` in Hz.
+        offset_adaptation: Whether fibres fall silent for a moment after a sound.
+        fiber: The fibre type: "hsr", "msr" or "lsr".
+        channels: The numbers of the channels to simulate, from 0 to 90. The default is all.
+        params: The constants of the hair cells, synapses and fibres.
+
+    Returns:
+        Each stage's output at 48 kHz. Its ``line_displacement`` is that of the linear path alone.
 
     >>> simulate_guinea_pig(np.zeros(160), 16000, channels=[30, 40]).release_rate.shape
     (2, 480)

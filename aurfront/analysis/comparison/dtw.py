@@ -22,11 +22,17 @@ _NO_PATH = 2**62
 def dtw_distance(
     x: ArrayLike, y: ArrayLike, *, band: int = 54, longest_run: int = 7, skip: float = 0.25
 ) -> float:
-    """The least mean of (x[i] − y[j])² along any allowed path.
+    """The least mean of (x[i] − y[j])² along any allowed warping path.
 
-    A path keeps |i − j| within ``band``, and takes at most ``longest_run`` steps in a row along one signal.
-    It may leave out the fraction ``skip`` of either signal at each end. The defaults are Sturgeon's 27 ms and
-    3.5 ms, for bins of 0.5 ms. The mean itself is minimised, so the distance is continuous in the signals.
+    The mean itself is minimised, so the distance is continuous in the signals. The defaults are the 27 ms
+    and 3.5 ms of Sturgeon (2014), for bins of 0.5 ms.
+
+    Args:
+        x: A signal (time,) of up to 8,000 samples.
+        y: Another, of any such length.
+        band: The largest |i − j| on a path, in samples.
+        longest_run: The most steps in a row along one signal.
+        skip: The fraction of either signal that a path may leave out at each end, up to 0.5.
 
     >>> dtw_distance([0, 1, 2, 0, 0], [0, 0, 1, 2, 0], skip=0)
     0.0

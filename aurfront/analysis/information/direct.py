@@ -30,7 +30,16 @@ _HASHES = np.random.default_rng(0).integers(2**64, size=MAX_WORD_BINS + 1, dtype
 
 @dataclass(frozen=True)
 class Information:
-    """Entropies in bits a word, from the words' frequencies with no correction."""
+    """What `direct_information` finds. Entropies are in bits per word, with no correction for bias.
+
+    Attributes:
+        resolution_s: The width of a bin in seconds.
+        word_bins: The bins in a word.
+        trials: The number of repeats.
+        spikes_per_s: The mean firing rate.
+        total_bits: The entropy of all words, over time and trials.
+        noise_bits: The entropy of the words that start at one time, averaged over time.
+    """
 
     resolution_s: float
     word_bins: int
@@ -43,19 +52,22 @@ class Information:
 
     @property
     def word_s(self) -> float:
+        """A word's duration in seconds."""
         return self.word_bins * self.resolution_s
 
     @property
     def bits(self) -> float:
-        """What a word tells of the time in the stimulus."""
+        """The total less the noise entropy: at most log₂ of the number of times at which words start."""
         return max(self.total_bits - self.noise_bits, 0.0)
 
     @property
     def bits_per_s(self) -> float:
+        """The information rate."""
         return self.bits / self.word_s
 
     @property
     def bits_per_spike(self) -> float:
+        """The information rate over the firing rate, or 0 without spikes."""
         return self.bits_per_s / self.spikes_per_s if self.spikes_per_s else 0.0
 
     @property
@@ -81,6 +93,7 @@ class Saturation:
 
     @property
     def initial_bits_per_s(self) -> float:
+        """The slope for the shortest words."""
         return self.limit_bits / self.tau_s
 
     @property
@@ -92,9 +105,15 @@ class Saturation:
 def direct_information(
     trials: SpikeTrains, resolution_s: float, word_bins: int, *, binary: bool = True
 ) -> Information:
-    """The information in one neuron's ``trials``, each a response to the same stimulus.
+    """The information in one neuron's responses to repeats of a stimulus, by the direct method.
 
-    A bin's letter says whether it holds a spike or, with ``binary=False``, how many.
+    The work follows the number of spikes, not of bins.
+
+    Args:
+        trials: A train for each repeat, and at least two.
+        resolution_s: The width of a bin in seconds.
+        word_bins: The bins in a word, from 1 to 192.
+        binary: Whether a bin's letter says only if it holds a spike, and not how many.
 
     >>> clock = SpikeTrains.from_times([[0.0, 0.004]] * 10, 0.008)
     >>> direct_information(clock, 0.002, 1).bits_per_s
@@ -133,7 +152,18 @@ def direct_information(
 
 
 def fit_saturation(word_s: ArrayLike, bits: ArrayLike) -> Saturation:
-    """The least-squares fit of equation 5.10 to the information at three or more word durations."""
+    """Fit bits = limit_bits · (1 − exp(−duration / tau_s)), equation 5.10 of Wang (2010), by least squares.
+
+    Args:
+        word_s: Three or more word durations in seconds.
+        bits: The information per word at each.
+
+    Returns:
+        The curve, which has ``limit_bits`` and ``tau_s`` and can be called with durations.
+
+    >>> round(fit_saturation([0.01, 0.02, 0.04], [2.0, 3.0, 3.75]).limit_bits, 2)
+    4.0
+    """
     durations, measured = np.asarray(word_s, float), np.asarray(bits, float)
     if durations.ndim != 1 or durations.shape != measured.shape or np.unique(durations).size < 3:
         raise InputError("give the information at each of three or more word durations")
@@ -200,7 +230,10 @@ def _stretches(
 
 @kernel
 def _crowding(marks: np.ndarray, bits: int) -> tuple[float, float]:
-    """From sorted marks, Σ n log n and Σ n (n log n − (n − 1) log(n − 1)) over the counts n of all words."""
+    """From sorted marks, Σ n log n and Σ n (n log n − (n − 1) log(n − 1)) over the counts n of all words.
+
+    With N words in all, the entropy is log₂ N − (Σ n log₂ n) / N. The second sum gives its jackknife.
+    """
     mask = np.uint64((1 << bits) - 1)
     plain = jackknife = 0.0
     n = previous = 0

@@ -140,6 +140,17 @@ class Study:
 
 
 def built_in_vowel(name: str = "ei", level_db: float = 75.0) -> np.ndarray:
-    """0.4 s of a synthetic /ei/ or /i/, in pascals at 48 kHz, at an A-weighted level."""
+    """The synthetic vowel of the information study.
+
+    Args:
+        name: "ei" glides as a woman's would, with a pitch that falls from 235 to 200 Hz. "i" is steady.
+        level_db: The A-weighted level in dB SPL.
+
+    Returns:
+        0.4 s in pascals at 48 kHz.
+
+    >>> built_in_vowel("i", 70).shape
+    (19200,)
+    """
     check_choice("vowel", name, _VOWELS)
     return set_level(vowel(*_VOWELS[name], _VOWEL_S), SAMPLE_RATE_HZ, check_level(level_db))

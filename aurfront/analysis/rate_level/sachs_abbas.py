@@ -33,7 +33,19 @@ _MAX_RATE = 1e5
 
 @dataclass(frozen=True)
 class SachsAbbas:
-    """A rate-level function. Calling it takes dB SPL and gives spikes/s.
+    """The rate-level function of Sachs and Abbas (1974). Calling it takes dB SPL and gives spikes/s.
+
+    For a pressure p, the compressed pressure is p′ = p (1 + (p / compression threshold)^beta)^−alpha. The
+    rate is spontaneous + range · x / (1 + x), where x = (p′ / half-rate threshold)^gamma.
+
+    Args:
+        range_per_s: The saturated rate less the spontaneous rate.
+        spontaneous_per_s: The rate in silence.
+        half_rate_db: The level in dB SPL that would give half the range, were there no compression.
+        compression_db: The level in dB SPL at which compression sets in.
+        alpha: The strength of the compression.
+        beta: The sharpness of its onset.
+        gamma: The steepness of the rate's growth.
 
     >>> SachsAbbas(265.9, 0, 54.78, 62)([40, 60]).round(1)
     array([ 12.4, 182. ])
@@ -51,7 +63,7 @@ class SachsAbbas:
         return self.with_slopes(np.asarray(level_db, float))[0]
 
     def with_slopes(self, level_db: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The rates, and their derivatives by each parameter: (level, parameter)."""
+        """The rates at ``level_db``, and their derivatives by each parameter: (level, parameter)."""
         above = _NEPERS_PER_DB * (level_db - self.compression_db)
         loss, compressed = np.logaddexp(0, self.beta * above), expit(self.beta * above)
         drive = _NEPERS_PER_DB * (level_db - self.half_rate_db) - self.alpha * loss
@@ -78,14 +90,17 @@ class RateLevelFit:
     """A fitted function, and how well the data determine it."""
 
     model: SachsAbbas
+    """The fitted function."""
     standard_errors: dict[str, float]
-    """Of the parameters that were fitted."""
+    """The standard error of each parameter that was fitted."""
     ill_conditioned: tuple[str, ...]
     """The parameters that the data cannot determine, which were held fixed."""
     condition_before: float
+    """The ratio of the Jacobian's largest singular value to its smallest, before the selection."""
     condition: float
-    """The ratio of the Jacobian's largest singular value to its smallest, before and after the selection."""
+    """That ratio after the selection."""
     rms_error_per_s: float
+    """The rms difference of the fit from the data, in spikes/s."""
 
 
 def select_subset(jacobian: ArrayLike) -> list[int]:
@@ -104,10 +119,21 @@ def select_subset(jacobian: ArrayLike) -> list[int]:
 
 
 def fit_rate_level(level_db: ArrayLike, rate: ArrayLike, *, exponents: bool = False) -> RateLevelFit:
-    """Fit the four standard parameters, or with ``exponents`` all seven, to spikes/s at levels in dB SPL.
+    """Fit `SachsAbbas` to a rate-level curve, with the subset selection of Stankovic (2001).
 
-    Those that the data cannot determine are then held at their values in the four-parameter fit, and the
-    others are fitted again.
+    The selection keeps the Jacobian's singular values that lie within a factor of 10⁶ of the largest and
+    more than twice above the rest, and picks their parameters by pivoted QR. The others are held at their
+    values in the four-parameter fit, and the fit is repeated. These criteria depend on units: the
+    thresholds are taken in pascals, which give the chapter's singular values, though it says dyn/cm².
+
+    Args:
+        level_db: The levels in dB SPL, (level,).
+        rate: The spikes/s at each, with the spontaneous rate left in.
+        exponents: Whether the three exponents are fitted too.
+
+    >>> levels = np.arange(0, 100, 5)
+    >>> round(fit_rate_level(levels, SachsAbbas(200, 10, 40, 45)(levels)).model.compression_db)
+    45
     """
     free = list(range(len(PARAMETERS) if exponents else _STANDARD))
     levels, rates = _check_curve(level_db, rate, len(free))

@@ -13,7 +13,9 @@ def information(
     out: Out,
     cell: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="A fibre or cell type; repeatable. Default: hsr and three cells."),
+        typer.Option(
+            metavar="NAME", help="A neuron type; repeatable. Default: hsr, stellate, bushy, octopus."
+        ),
     ] = None,
     cf: Annotated[
         list[float] | None, typer.Option(metavar="HZ", help="A CF; repeatable. Default: 260 and 1500.")
@@ -40,7 +42,7 @@ def information(
     duration: Duration = None,
     unit: Unit = None,
 ) -> None:
-    """The information in spike trains, by the direct method."""
+    """Measure the information in spike trains, by the direct method."""
     from aurfront.analysis.information.report import undersampling_warning, write_information
     from aurfront.analysis.information.sweeps import Study, built_in_vowel
     from aurfront.analysis.spike_files import read_spike_times

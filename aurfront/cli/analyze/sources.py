@@ -12,12 +12,12 @@ Audio = Annotated[Path | None, typer.Option(metavar="FILE", help="A sound in pla
 Recording = Annotated[
     Path | None,
     typer.Option(
-        "--spikes", metavar="CSV", help="A row a spike: trial, and time_s or time_ms.", rich_help_panel=_OWN
+        "--spikes", metavar="CSV", help="A row per spike: trial, and time_s or time_ms.", rich_help_panel=_OWN
     ),
 ]
 Duration = Annotated[
     float | None,
-    typer.Option(metavar="S", help="Of a trial. Default: up to the last spike.", rich_help_panel=_OWN),
+    typer.Option(metavar="S", help="A trial's length. Default: to the last spike.", rich_help_panel=_OWN),
 ]
 Unit = Annotated[
     str | None, typer.Option(metavar="NAME", help="The unit, if the file has several.", rich_help_panel=_OWN)

@@ -14,7 +14,7 @@ def spikes(
     fiber: Annotated[str, typer.Option(help="The fibre type: hsr, msr or lsr.")] = "hsr",
     frequency: Annotated[
         float | None,
-        typer.Option(metavar="HZ", help="Of the period histogram, and of the built-in tone (default: 500)."),
+        typer.Option(metavar="HZ", help="The frequency of the period histogram and the built-in tone (500)."),
     ] = None,
     cf: Annotated[
         float | None, typer.Option(metavar="HZ", help="The fibre's CF. Default: the frequency, or 500.")
@@ -26,7 +26,7 @@ def spikes(
     level: Annotated[
         float, typer.Option(metavar="DB", help="dB SPL at the eardrum; A-weighted for a file.")
     ] = 60.0,
-    pst_bin_ms: Annotated[float | None, typer.Option(help="Default: about a hundredth of a trial.")] = None,
+    pst_bin_ms: Annotated[float | None, typer.Option(help="The PSTH's bin. Default: 1 % of a trial.")] = None,
     interval_bin_ms: Annotated[float, typer.Option(help="The bin of the interval histograms.")] = 0.125,
     longest_ms: Annotated[float, typer.Option(help="The longest interval shown.")] = 15.0,
     seed: Seed = 0,
@@ -34,7 +34,7 @@ def spikes(
     duration: Duration = None,
     unit: Unit = None,
 ) -> None:
-    """PST, period and interval histograms, and the fall of synchrony with frequency."""
+    """Draw PST, period and interval histograms, and the fall of synchrony with frequency."""
     from aurfront.analysis.spike_files import read_spike_times, write_spike_times
     from aurfront.analysis.spikes import histograms, synchrony
     from aurfront.analysis.trials import read_stimulus

@@ -24,34 +24,35 @@ def vocoder(
         int | None, typer.Option(help="Responses to each token. Default: 5, or those in the file.")
     ] = None,
     features: Annotated[
-        Path | None, typer.Option(metavar="CSV", help="A row a label, and a column a phonetic feature.")
+        Path | None, typer.Option(metavar="CSV", help="A label column, and a column per phonetic feature.")
     ] = None,
     data: Annotated[
         Path | None, _simulated(metavar="DIR", help="Real words, in place of the synthetic syllables.")
     ] = None,
     word: Annotated[list[str] | None, _simulated(help="A word of --data to keep; repeatable.")] = None,
-    talkers: Annotated[int, _simulated(help="In all.")] = 3,
+    talkers: Annotated[int, _simulated(help="The number of talkers.")] = 3,
     group_size: Annotated[int, _simulated(help="Talkers who share templates.")] = 3,
     bands: Annotated[
         list[int] | None, _simulated(help="Vocoder bands; repeatable. Default: 1 and 4.")
     ] = None,
     envelope: Annotated[
-        list[float] | None, _simulated(metavar="HZ", help="A corner; repeatable. Default: 16 and 500.")
+        list[float] | None,
+        _simulated(metavar="HZ", help="An envelope cutoff; repeatable. Default: 16 and 500."),
     ] = None,
-    carrier: Annotated[str, _simulated(help="noise or tone.")] = "noise",
-    cochlea: Annotated[str, _simulated(help="human or guinea-pig.")] = "human",
-    fiber: Annotated[str, _simulated(help="hsr, msr or lsr.")] = "msr",
-    fibers: Annotated[int, _simulated(help="From 0.1 to 5 kHz.")] = 16,
-    level: Annotated[float, _simulated(metavar="DB", help="Of the vowel, in dB SPL.")] = 70.0,
+    carrier: Annotated[str, _simulated(help="The carrier: noise or tone.")] = "noise",
+    cochlea: Annotated[str, _simulated(help="The cochlea: human or guinea-pig.")] = "human",
+    fiber: Annotated[str, _simulated(help="The fibre type: hsr, msr or lsr.")] = "msr",
+    fibers: Annotated[int, _simulated(help="The number of fibres, from 0.1 to 5 kHz.")] = 16,
+    level: Annotated[float, _simulated(metavar="DB", help="The vowel's level in dB SPL.")] = 70.0,
     seed: Seed = 0,
     spikes: Annotated[
-        Path | None, _own(metavar="CSV", help="A row a spike: label, trial, unit, time_s.")
+        Path | None, _own(metavar="CSV", help="A row per spike: label, trial, unit, time_s.")
     ] = None,
     duration: Annotated[
-        float | None, _own(metavar="S", help="Of a trial. Default: to the last spike.")
+        float | None, _own(metavar="S", help="A trial's length. Default: to the last spike.")
     ] = None,
 ) -> None:
-    """How well neurograms tell vocoded speech apart, by smoothing window and by phonetic feature."""
+    """Measure how well neurograms tell vocoded speech apart, by smoothing window and phonetic feature."""
     from aurfront.analysis.vocoder import recordings, sweep, tokens
     from aurfront.analysis.vocoder.nerve import Nerve
     from aurfront.analysis.vocoder.report import write_report
