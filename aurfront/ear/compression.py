@@ -10,15 +10,15 @@ import numpy as np
 
 from aurfront.ear import lanes
 from aurfront.ear.constants import Constants
-from aurfront.ear.fastmath import logistic_fall
+from aurfront.ear.fastmath import Vector, logistic_fall
 from aurfront.ear.grid import CF_HZ, DT_S, N_CHANNELS, PLACE, SAMPLE_RATE_HZ, exp_polynomial
 from aurfront.ear.lanes import WIDTH, flush_subnormals, load, magnitude, restore_mode, store
 from aurfront.errors import InputError
-from aurfront.jit import kernel
+from aurfront.jit import kernel, step
 
-_RESONATORS = 4
-_G, _ONE_PLUS_G2, _Q_RANGE, _SENSITIVITY = range(4)
-_BAND, _LOW, _SMOOTHER, _Q = range(4)
+RESONATORS = 4
+G, ONE_PLUS_G2, Q_RANGE, SENSITIVITY = range(4)
+BAND, LOW, SMOOTHER, Q = range(4)
 
 
 @dataclass(frozen=True)
@@ -74,19 +74,19 @@ class Compression:
         g = np.tan(np.pi * resonance_hz * DT_S)
         healthy_q = params.q_max_at_1khz * (CF_HZ[channels] / 1000) ** params.q_max_exponent
         loss_db = np.broadcast_to(params.ohc_loss_db, N_CHANNELS)[channels]
-        q_max = np.maximum(healthy_q * 10 ** (-loss_db / (20 * _RESONATORS)), 1)
+        q_max = np.maximum(healthy_q * 10 ** (-loss_db / (20 * RESONATORS)), 1)
         first_nm = params.last_saturation_nm / (params.first_saturation_divisor * healthy_q**3)
         saturation_nm = (
-            first_nm * (params.last_saturation_nm / first_nm) ** np.linspace(0, 1, _RESONATORS)[:, None]
+            first_nm * (params.last_saturation_nm / first_nm) ** np.linspace(0, 1, RESONATORS)[:, None]
         )
-        self._coefficients = lanes.pack([g, 1 + g * g, q_max - 1, *(1 / saturation_nm)])
-        self._state = lanes.pack([0 * g, 0 * g, q_max, q_max] * _RESONATORS)
+        self.coefficients = lanes.pack([g, 1 + g * g, q_max - 1, *(1 / saturation_nm)])
+        self.state = lanes.pack([0 * g, 0 * g, q_max, q_max] * RESONATORS)
         smoothing = np.pi * params.smoothing_hz * DT_S
-        self._smoothing = np.float32(smoothing / (1 + smoothing))
+        self.smoothing = np.float32(smoothing / (1 + smoothing))
 
     def process(self, displacement_nm: np.ndarray) -> np.ndarray:
         """(sample, padded channel) in nm, changed in place."""
-        _run(displacement_nm, self._coefficients, self._smoothing, self._state)
+        _run(displacement_nm, self.coefficients, self.smoothing, self.state)
         return displacement_nm
 
 
@@ -103,22 +103,26 @@ def _run(signal: np.ndarray, c: np.ndarray, smoothing: float, state: np.ndarray)
     """
     mode = flush_subnormals()
     for t in range(signal.shape[0]):
-        for resonator in range(_RESONATORS):
-            row = 4 * resonator
+        for resonator in range(RESONATORS):
             for i in range(0, signal.shape[1], WIDTH):
-                g, q = load(c, _G, i), load(state, row + _Q, i)
-                band_state, low_state = load(state, row + _BAND, i), load(state, row + _LOW, i)
-                band = (band_state + g * (load(signal, t, i) - low_state)) * (
-                    q / (q * load(c, _ONE_PLUS_G2, i) + g)
-                )
-                low = low_state + g * band
-                store(state, row + _BAND, i, 2 * band - band_state)
-                store(state, row + _LOW, i, 2 * low - low_state)
-                store(signal, t, i, low)
-
-                fall = logistic_fall(magnitude(low) * load(c, _SENSITIVITY + resonator, i))
-                smoother = load(state, row + _SMOOTHER, i)
-                change = load(c, _Q_RANGE, i) * fall + (1 - smoother)
-                store(state, row + _Q, i, smoother + smoothing * change)
-                store(state, row + _SMOOTHER, i, smoother + 2 * smoothing * change)
+                store(signal, t, i, resonate(load(signal, t, i), c, smoothing, state, resonator, i))
     restore_mode(mode)
+
+
+@step
+def resonate(x: Vector, c: np.ndarray, smoothing: float, state: np.ndarray, resonator: int, i: int) -> Vector:
+    """One sample through one resonator of the channels from ``i`` on."""
+    row = 4 * resonator
+    g, q = load(c, G, i), load(state, row + Q, i)
+    band_state, low_state = load(state, row + BAND, i), load(state, row + LOW, i)
+    band = (band_state + g * (x - low_state)) * (q / (q * load(c, ONE_PLUS_G2, i) + g))
+    low = low_state + g * band
+    store(state, row + BAND, i, 2 * band - band_state)
+    store(state, row + LOW, i, 2 * low - low_state)
+
+    fall = logistic_fall(magnitude(low) * load(c, SENSITIVITY + resonator, i))
+    smoother = load(state, row + SMOOTHER, i)
+    change = load(c, Q_RANGE, i) * fall + (1 - smoother)
+    store(state, row + Q, i, smoother + smoothing * change)
+    store(state, row + SMOOTHER, i, smoother + 2 * smoothing * change)
+    return low

@@ -7,14 +7,14 @@ import numpy as np
 
 from aurfront.ear import lanes
 from aurfront.ear.constants import Constants
-from aurfront.ear.fastmath import LOG2_E, exp2
+from aurfront.ear.fastmath import LOG2_E, Vector, exp2
 from aurfront.ear.grid import CF_HZ, DT_S, SECTION
 from aurfront.ear.lanes import WIDTH, flush_subnormals, load, restore_mode, store
 from aurfront.errors import InputError
-from aurfront.jit import kernel
+from aurfront.jit import kernel, step
 
-_GAIN, _SMOOTHING = range(2)
-_SLOW_PART, _POTENTIAL = range(2)
+GAIN, SMOOTHING = range(2)
+SLOW_PART, POTENTIAL = range(2)
 
 
 @dataclass(frozen=True)
@@ -100,14 +100,14 @@ class HairCells:
 
     def __init__(self, params: HairCellParams, gain: np.ndarray, corner_hz: np.ndarray) -> None:
         g = np.pi * corner_hz * DT_S
-        self._coefficients = lanes.pack([gain, g / (1 + g)])
-        self._state = lanes.pack([0 * g, 0 * g + params.resting_mv])
+        self.coefficients = lanes.pack([gain, g / (1 + g)])
+        self.state = lanes.pack([0 * g, 0 * g + params.resting_mv])
         first, second = (
             params.first_offset_nm / params.first_slope_nm,
             params.second_offset_nm / params.second_slope_nm,
         )
         resting_open = 1 / (1 + np.exp(first) * (1 + np.exp(second)))
-        self._transducer = _Transducer(
+        self.transducer = _Transducer(
             first_at_rest=LOG2_E * first,
             first_per_nm=LOG2_E / params.first_slope_nm,
             second_at_rest=LOG2_E * second,
@@ -129,7 +129,7 @@ class HairCells:
 
     def process(self, displacement_nm: np.ndarray) -> np.ndarray:
         """(sample, padded channel) in nm to mV, in place."""
-        _run(displacement_nm, self._coefficients, self._transducer, self._state)
+        _run(displacement_nm, self.coefficients, self.transducer, self.state)
         return displacement_nm
 
 
@@ -146,17 +146,23 @@ def _run(signal: np.ndarray, c: np.ndarray, p: _Transducer, state: np.ndarray) -
     mode = flush_subnormals()
     for t in range(signal.shape[0]):
         for i in range(0, signal.shape[1], WIDTH):
-            slow_part = load(state, _SLOW_PART, i)
-            excess = load(signal, t, i) - slow_part
-            change = load(c, _SMOOTHING, i) * excess
-            store(state, _SLOW_PART, i, slow_part + 2 * change)
-            bundle = load(c, _GAIN, i) * (excess - change)
-
-            first = exp2(p.first_at_rest - p.first_per_nm * bundle)
-            second = exp2(p.second_at_rest - p.second_per_nm * bundle)
-            apical = p.open_ns / (1 + first * (1 + second)) + p.closed_ns
-            v = load(state, _POTENTIAL, i)
-            v += p.mv_per_pa * (apical * (p.endocochlear_mv - v) + p.potassium_ns * (p.potassium_mv - v))
-            store(state, _POTENTIAL, i, v)
-            store(signal, t, i, v)
+            store(signal, t, i, transduce(load(signal, t, i), c, p, state, i))
     restore_mode(mode)
+
+
+@step
+def transduce(x: Vector, c: np.ndarray, p: _Transducer, state: np.ndarray, i: int) -> Vector:
+    """One sample through the hair cells of the channels from ``i`` on."""
+    slow_part = load(state, SLOW_PART, i)
+    excess = x - slow_part
+    change = load(c, SMOOTHING, i) * excess
+    store(state, SLOW_PART, i, slow_part + 2 * change)
+    bundle = load(c, GAIN, i) * (excess - change)
+
+    first = exp2(p.first_at_rest - p.first_per_nm * bundle)
+    second = exp2(p.second_at_rest - p.second_per_nm * bundle)
+    apical = p.open_ns / (1 + first * (1 + second)) + p.closed_ns
+    v = load(state, POTENTIAL, i)
+    v += p.mv_per_pa * (apical * (p.endocochlear_mv - v) + p.potassium_ns * (p.potassium_mv - v))
+    store(state, POTENTIAL, i, v)
+    return v

@@ -19,11 +19,11 @@ from aurfront.ear.grid import DT_S, N_CHANNELS, N_SECTIONS, PLACE, SECTION, exp_
 from aurfront.ear.lanes import flush_subnormals, restore_mode, store, total, window
 from aurfront.jit import kernel, step
 
-_LINE = 7 * lanes.PART  # holds the 100 sections
+LINE = 7 * lanes.PART  # holds the 100 sections
 _CHANNELS = lanes.padded(N_CHANNELS)
 _DOUBLINGS = 7
-_load_line = lanes.loader(_LINE)
-_BY_FLOW, _BY_DISPLACEMENT, _GAIN, _SWELL, _STAPES, _HELICOTREMA, _PIVOT, _TO_APEX = range(8)
+_load_line = lanes.loader(LINE)
+BY_FLOW, BY_DISPLACEMENT, GAIN, SWELL, STAPES, HELICOTREMA, PIVOT, _TO_APEX = range(8)
 _TO_BASE = _TO_APEX + _DOUBLINGS
 
 
@@ -78,14 +78,14 @@ class Line:
     """The running line."""
 
     def __init__(self, params: LineParams) -> None:
-        self._coefficients = _design(params)
-        self._state = lanes.pack(np.zeros((2, _LINE)))
-        self._stapes = np.zeros(1, np.float32)
+        self.coefficients = _design(params)
+        self.state = lanes.pack(np.zeros((2, LINE)))
+        self.stapes = np.zeros(1, np.float32)
 
     def process(self, volume_velocity: np.ndarray) -> np.ndarray:
         """float32 (sample,) in m³/s to (sample, padded channel) in nm."""
         out = lanes.empty(volume_velocity.size, N_CHANNELS)
-        _run(volume_velocity, self._coefficients, self._state, self._stapes, out)
+        _run(volume_velocity, self.coefficients, self.state, self.stapes, out)
         return out
 
 
@@ -106,15 +106,15 @@ def _design(params: LineParams) -> np.ndarray:
         pivot[i] -= coupling[i] ** 2 / pivot[i + 1]
     ratio = coupling / pivot[1:]
 
-    rows = np.zeros((_TO_BASE + _DOUBLINGS, _LINE))
+    rows = np.zeros((_TO_BASE + _DOUBLINGS, LINE))
     sections = rows[:, :N_SECTIONS]
-    sections[_BY_FLOW] = gain * (resistance + DT_S / (2 * compliance))
-    sections[_BY_DISPLACEMENT] = gain / (compliance * nm_per_m3)
-    sections[_GAIN] = gain
-    sections[_SWELL] = DT_S / 2 * nm_per_m3
-    sections[_STAPES, -1] = 1
-    sections[_HELICOTREMA, 0] = helicotrema_gain * params.helicotrema_resistance
-    sections[_PIVOT] = 1 / pivot
+    sections[BY_FLOW] = gain * (resistance + DT_S / (2 * compliance))
+    sections[BY_DISPLACEMENT] = gain / (compliance * nm_per_m3)
+    sections[GAIN] = gain
+    sections[SWELL] = DT_S / 2 * nm_per_m3
+    sections[STAPES, -1] = 1
+    sections[HELICOTREMA, 0] = helicotrema_gain * params.helicotrema_resistance
+    sections[PIVOT] = 1 / pivot
     for doubling in range(_DOUBLINGS):
         reach = 2**doubling
         products = np.lib.stride_tricks.sliding_window_view(ratio, reach).prod(axis=1)
@@ -124,30 +124,33 @@ def _design(params: LineParams) -> np.ndarray:
 
 
 @step
-def _row(array: np.ndarray, row: int) -> Vector:
+def along(array: np.ndarray, row: int) -> Vector:
+    """One row, for every section of the line."""
     return _load_line(array, row, 0)
 
 
 @step
-def _sweep_to_apex(x: Vector, c: np.ndarray) -> Vector:
-    x += _row(c, _TO_APEX) * window(x, 1, _LINE)
-    x += _row(c, _TO_APEX + 1) * window(x, 2, _LINE)
-    x += _row(c, _TO_APEX + 2) * window(x, 4, _LINE)
-    x += _row(c, _TO_APEX + 3) * window(x, 8, _LINE)
-    x += _row(c, _TO_APEX + 4) * window(x, 16, _LINE)
-    x += _row(c, _TO_APEX + 5) * window(x, 32, _LINE)
-    return x + _row(c, _TO_APEX + 6) * window(x, 64, _LINE)
+def sweep_to_apex(x: Vector, c: np.ndarray) -> Vector:
+    """The system's elimination, from the base."""
+    x += along(c, _TO_APEX) * window(x, 1, LINE)
+    x += along(c, _TO_APEX + 1) * window(x, 2, LINE)
+    x += along(c, _TO_APEX + 2) * window(x, 4, LINE)
+    x += along(c, _TO_APEX + 3) * window(x, 8, LINE)
+    x += along(c, _TO_APEX + 4) * window(x, 16, LINE)
+    x += along(c, _TO_APEX + 5) * window(x, 32, LINE)
+    return x + along(c, _TO_APEX + 6) * window(x, 64, LINE)
 
 
 @step
-def _sweep_to_base(x: Vector, c: np.ndarray) -> Vector:
-    x += _row(c, _TO_BASE) * window(x, -1, _LINE)
-    x += _row(c, _TO_BASE + 1) * window(x, -2, _LINE)
-    x += _row(c, _TO_BASE + 2) * window(x, -4, _LINE)
-    x += _row(c, _TO_BASE + 3) * window(x, -8, _LINE)
-    x += _row(c, _TO_BASE + 4) * window(x, -16, _LINE)
-    x += _row(c, _TO_BASE + 5) * window(x, -32, _LINE)
-    return x + _row(c, _TO_BASE + 6) * window(x, -64, _LINE)
+def sweep_to_base(x: Vector, c: np.ndarray) -> Vector:
+    """Its back substitution, which is the transpose of ``sweep_to_apex``."""
+    x += along(c, _TO_BASE) * window(x, -1, LINE)
+    x += along(c, _TO_BASE + 1) * window(x, -2, LINE)
+    x += along(c, _TO_BASE + 2) * window(x, -4, LINE)
+    x += along(c, _TO_BASE + 3) * window(x, -8, LINE)
+    x += along(c, _TO_BASE + 4) * window(x, -16, LINE)
+    x += along(c, _TO_BASE + 5) * window(x, -32, LINE)
+    return x + along(c, _TO_BASE + 6) * window(x, -64, LINE)
 
 
 @kernel
@@ -161,15 +164,15 @@ def _run(stapes: np.ndarray, c: np.ndarray, state: np.ndarray, last: np.ndarray,
     Plain version: ``line`` in tests/ear/plain.py.
     """
     mode = flush_subnormals()
-    flow, displacement, previous = _row(state, 0), _row(state, 1), last[0]
+    flow, displacement, previous = along(state, 0), along(state, 1), last[0]
     for t in range(stapes.size):
-        restoring = _row(c, _BY_FLOW) * flow + _row(c, _BY_DISPLACEMENT) * displacement
+        restoring = along(c, BY_FLOW) * flow + along(c, BY_DISPLACEMENT) * displacement
         # What no section takes passes the helicotrema. Deriving it afresh keeps rounding from building up.
         bypass = previous - total(flow)
-        drive = _sweep_to_apex(restoring + _row(c, _STAPES) * (stapes[t] - previous), c)
-        pressure = _sweep_to_base((drive + _row(c, _HELICOTREMA) * bypass) * _row(c, _PIVOT), c)
-        new_flow = (flow - restoring) + _row(c, _GAIN) * pressure
-        displacement += _row(c, _SWELL) * (flow + new_flow)
+        drive = sweep_to_apex(restoring + along(c, STAPES) * (stapes[t] - previous), c)
+        pressure = sweep_to_base((drive + along(c, HELICOTREMA) * bypass) * along(c, PIVOT), c)
+        new_flow = (flow - restoring) + along(c, GAIN) * pressure
+        displacement += along(c, SWELL) * (flow + new_flow)
         flow, previous = new_flow, stapes[t]
         store(out, t, 0, window(displacement, 0, _CHANNELS))
     store(state, 0, 0, flow)

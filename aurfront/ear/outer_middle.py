@@ -58,12 +58,12 @@ class OuterMiddleEar:
         if outer is not None:
             for zero, pole in zip(outer.zeros_hz, outer.poles_hz, strict=True):
                 sections.append(_bilinear(1, 1 / (2 * np.pi * zero), 1 / (2 * np.pi * pole)))
-        self._sections = np.array(sections)
-        self._state = np.zeros(len(sections))
+        self.sections = np.array(sections)
+        self.state = np.zeros(len(sections))
 
     def process(self, pressure_pa: np.ndarray) -> np.ndarray:
         """float32 (sample,) in Pa to (sample,) in m³/s."""
-        return _run(pressure_pa, self._sections, self._state)
+        return _run(pressure_pa, self.sections, self.state)
 
 
 def _bilinear(b0: float, b1: float, a1: float) -> np.ndarray:

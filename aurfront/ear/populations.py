@@ -102,6 +102,7 @@ class Neurons:
             self._scale = SAMPLE_RATE_HZ / population.fibers
         else:
             firing = ExpectedFiring(params.refractoriness, params.resting_release(fiber), len(channels)).state
+        self.firing = firing
         self._stages = (firing, fibers, cells)
 
     def rates(self, release_rate: np.ndarray, bin_samples: int, out: np.ndarray) -> None:

@@ -9,13 +9,14 @@ import numpy as np
 from aurfront.checks import check_number
 from aurfront.ear import lanes
 from aurfront.ear.constants import Constants, refusing_overflow
+from aurfront.ear.fastmath import Vector
 from aurfront.ear.grid import DT_S, SAMPLE_RATE_HZ
 from aurfront.ear.lanes import WIDTH, flush_subnormals, load, minimum, restore_mode, store
-from aurfront.jit import kernel
+from aurfront.jit import kernel, step
 
 _SETTLED_TAUS = 12  # by then recovery is within 6 parts in a million of complete
 _LONGEST_MS = 100
-_EXCITABLE, _FIRST, _SECOND, _THIRD = range(4)
+EXCITABLE, FIRST, SECOND, THIRD = range(4)
 
 
 @dataclass(frozen=True)
@@ -114,27 +115,49 @@ def run_firing(release: np.ndarray, firing: FiringState, out: np.ndarray) -> Non
     mode = flush_subnormals()
     for t in range(release.shape[0]):
         for i in range(0, release.shape[1], WIDTH):
-            if now == 0:  # counted afresh once a round, so that rounding cannot build up
-                excitable = 1 - load(dead, 0, i)
-                for age in range(1, dead.shape[0]):
-                    excitable -= load(dead, age, i)
-            else:
-                excitable = load(state, _EXCITABLE, i)
-            revived = load(dead, now, i)
-            excitable += revived
-            first = load(state, _FIRST, i) + decay * revived
-            second = load(state, _SECOND, i) + decay**2 * revived
-            third = load(state, _THIRD, i) + decay**3 * revived
-
-            x = minimum(DT_S * load(release, t, i), 1.0)
-            chance = x - 0.5 * x * x  # of at least one release in this sample
-            fired = chance * (excitable - depth * first)
-            store(dead, now, i, fired)
-            store(state, _EXCITABLE, i, excitable - fired)
-            store(state, _FIRST, i, decay * (first - chance * (first - depth * second)))
-            store(state, _SECOND, i, decay**2 * (second - chance * (second - depth * third)))
-            store(state, _THIRD, i, decay**3 * (third - chance * (1 - 0.75 * depth) * third))
-            store(out, t, i, SAMPLE_RATE_HZ * fired)
+            moments = revive(decay, state, dead, now, i)
+            store(out, t, i, fire(load(release, t, i), moments, depth, decay, state, dead, now, i))
         now = now + 1 if now + 1 < dead.shape[0] else 0
     clock[0] = now
     restore_mode(mode)
+
+
+@step
+def revive(decay: float, state: np.ndarray, dead: np.ndarray, now: int, i: int) -> tuple[Vector, ...]:
+    """The excitable fraction and the three moments, with the fibres whose dead time ends ``now``."""
+    if now == 0:  # counted afresh once a round, so that rounding cannot build up
+        excitable = 1 - load(dead, 0, i)
+        for age in range(1, dead.shape[0]):
+            excitable -= load(dead, age, i)
+    else:
+        excitable = load(state, EXCITABLE, i)
+    revived = load(dead, now, i)
+    excitable += revived
+    first = load(state, FIRST, i) + decay * revived
+    second = load(state, SECOND, i) + decay**2 * revived
+    third = load(state, THIRD, i) + decay**3 * revived
+    return excitable, first, second, third
+
+
+@step
+def fire(
+    release: Vector,
+    moments: tuple[Vector, ...],
+    depth: float,
+    decay: float,
+    state: np.ndarray,
+    dead: np.ndarray,
+    now: int,
+    i: int,
+) -> Vector:
+    """One sample's spikes/s in the channels from ``i`` on, given the ``moments`` from ``revive``."""
+    excitable, first, second, third = moments
+    x = minimum(DT_S * release, 1.0)
+    chance = x - 0.5 * x * x  # of at least one release in this sample
+    fired = chance * (excitable - depth * first)
+    store(dead, now, i, fired)
+    store(state, EXCITABLE, i, excitable - fired)
+    store(state, FIRST, i, decay * (first - chance * (first - depth * second)))
+    store(state, SECOND, i, decay**2 * (second - chance * (second - depth * third)))
+    store(state, THIRD, i, decay**3 * (third - chance * (1 - 0.75 * depth) * third))
+    return SAMPLE_RATE_HZ * fired

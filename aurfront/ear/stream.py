@@ -69,14 +69,14 @@ class EarStream:
         self.cf = CF_HZ[numbers]
         self._bin_samples = int(bin_samples)
         self._resampler = Resampler(self.sample_rate)
-        self._cochlea = Cochlea(
+        self.cochlea = Cochlea(
             params, numbers, outer_ear=check_flag("outer_ear", outer_ear), efferent_gain=efferent_gain
         )
-        self._neurons = [Neurons(population, params, numbers, seed) for population in self.populations]
+        self.neurons = [Neurons(population, params, numbers, seed) for population in self.populations]
         listeners: dict[tuple[str, bool], list[int]] = {}
         for row, population in enumerate(self.populations):
             listeners.setdefault((population.fiber, population.offset_adaptation), []).append(row)
-        self._synapses = [
+        self.synapses = [
             (params.synapses(fiber, numbers, offset_adaptation=adapt), rows)
             for (fiber, adapt), rows in listeners.items()
         ]
@@ -134,12 +134,12 @@ class EarStream:
         return rates.transpose(0, 2, 1)
 
     def _stride(self, samples: np.ndarray, rates: np.ndarray) -> None:
-        potential = self._cochlea.process(samples)
+        potential = self.cochlea.process(samples)
         release = potential if self._release is None else self._release[: samples.size]
-        for synapses, rows in self._synapses:
+        for synapses, rows in self.synapses:
             synapses.process(potential, release)
             for row in rows:
-                self._neurons[row].rates(release, self._bin_samples, rates[row])
+                self.neurons[row].rates(release, self._bin_samples, rates[row])
 
 
 def check_chunk(

@@ -14,13 +14,13 @@ import numpy as np
 
 from aurfront.ear import lanes
 from aurfront.ear.constants import Constants
-from aurfront.ear.fastmath import LOG2_E, exp2
+from aurfront.ear.fastmath import LOG2_E, Vector, exp2
 from aurfront.ear.grid import CF_HZ, DT_S
 from aurfront.ear.lanes import WIDTH, flush_subnormals, load, maximum, minimum, restore_mode, store
 from aurfront.errors import InputError
-from aurfront.jit import kernel
+from aurfront.jit import kernel, step
 
-_GATE, _CALCIUM, _READY, _CLEFT, _STORE = range(5)
+GATE, CALCIUM, READY, CLEFT, STORE = range(5)
 
 
 @dataclass(frozen=True)
@@ -165,7 +165,7 @@ class Synapses:
             shift, steepening = offset.shift_per_s, offset.steepening_at(CF_HZ[channels])
             knee = max(offset.knee_per_s, permeability)  # so that the resting rate stays as it was
             params, floor, slope = shifted_pools(params, offset, permeability)
-        self._coefficients = _Coefficients(
+        self.coefficients = _Coefficients(
             gate_at_zero=-math.log2(params.gate_ratio),
             gate_per_mv=LOG2_E * params.gate_per_mv,
             gate_step=1e3 * DT_S / params.gate_tau_ms,
@@ -186,19 +186,19 @@ class Synapses:
         cleft = (self.resting_rate + shift) / (params.loss_per_s + params.reuptake_per_s)
         ready = params.steady_pool(floor + slope * permeability)
         rest = [gate, calcium, ready, cleft, cleft * params.reuptake_per_s / params.reprocess_per_s]
-        self._knee_gain = lanes.pack([(steepening - 1) * slope * params.permeability_per_s_pa3])
-        self._state = lanes.repeat(rest, len(channels))
+        self.knee_gain = lanes.pack([(steepening - 1) * slope * params.permeability_per_s_pa3])
+        self.state = lanes.repeat(rest, len(channels))
 
     def process(self, potential_mv: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         """(sample, padded channel) in mV to releases per second. ``out`` may be the input itself."""
         out = lanes.empty(*potential_mv.shape) if out is None else out
-        _run(potential_mv, self._coefficients, self._knee_gain, self._state, out, False)
+        _run(potential_mv, self.coefficients, self.knee_gain, self.state, out, False)
         return out
 
     def permeability(self, potential_mv: np.ndarray) -> np.ndarray:
         """As ``process``, but gives k in 1/s, which drives the quantal synapse."""
         out = lanes.empty(*potential_mv.shape)
-        _run(potential_mv, self._coefficients, self._knee_gain, self._state, out, True)
+        _run(potential_mv, self.coefficients, self.knee_gain, self.state, out, True)
         return out
 
 
@@ -252,25 +252,34 @@ def _run(
     mode = flush_subnormals()
     for t in range(potential.shape[0]):
         for i in range(0, potential.shape[1], WIDTH):
-            v, gate, calcium = load(potential, t, i), load(state, _GATE, i), load(state, _CALCIUM, i)
-            gate += p.gate_step * (1 / (1 + exp2(p.gate_at_zero - p.gate_per_mv * v)) - gate)
-            calcium += p.calcium_step * (p.calcium_ns * (p.calcium_mv - v) * gate * (gate * gate) - calcium)
-            store(state, _GATE, i, gate)
-            store(state, _CALCIUM, i, calcium)
-            cubed = calcium * calcium * calcium
-            k = p.permeability_floor + p.permeability_gain * maximum(cubed - p.threshold_cubed, 0)
-            k += load(knee_gain, 0, i) * maximum(cubed - p.knee_cubed, 0)
-
-            ready, cleft, reserve = load(state, _READY, i), load(state, _CLEFT, i), load(state, _STORE, i)
-            release = minimum(k, 1 / DT_S) * ready  # no more than the whole pool in a sample
-            returned = p.reprocess * reserve
-            store(
-                state,
-                _READY,
-                i,
-                ready + (p.refill * maximum(p.pool_size - ready, 0) + returned - DT_S * release),
-            )
-            store(state, _CLEFT, i, p.cleft_kept * cleft + DT_S * release)
-            store(state, _STORE, i, reserve + (p.reuptake * cleft - returned))
-            store(out, t, i, k if want_k else maximum(release - p.shift, 0))
+            k, rate = transmit(load(potential, t, i), p, knee_gain, state, i)
+            store(out, t, i, k if want_k else rate)
     restore_mode(mode)
+
+
+@step
+def transmit(
+    v: Vector, p: _Coefficients, knee_gain: np.ndarray, state: np.ndarray, i: int
+) -> tuple[Vector, Vector]:
+    """One sample through the synapses of the channels from ``i`` on: k′, and the release rate."""
+    gate, calcium = load(state, GATE, i), load(state, CALCIUM, i)
+    gate += p.gate_step * (1 / (1 + exp2(p.gate_at_zero - p.gate_per_mv * v)) - gate)
+    calcium += p.calcium_step * (p.calcium_ns * (p.calcium_mv - v) * gate * (gate * gate) - calcium)
+    store(state, GATE, i, gate)
+    store(state, CALCIUM, i, calcium)
+    cubed = calcium * calcium * calcium
+    k = p.permeability_floor + p.permeability_gain * maximum(cubed - p.threshold_cubed, 0)
+    k += load(knee_gain, 0, i) * maximum(cubed - p.knee_cubed, 0)
+
+    ready, cleft, reserve = load(state, READY, i), load(state, CLEFT, i), load(state, STORE, i)
+    release = minimum(k, 1 / DT_S) * ready  # no more than the whole pool in a sample
+    returned = p.reprocess * reserve
+    store(
+        state,
+        READY,
+        i,
+        ready + (p.refill * maximum(p.pool_size - ready, 0) + returned - DT_S * release),
+    )
+    store(state, CLEFT, i, p.cleft_kept * cleft + DT_S * release)
+    store(state, STORE, i, reserve + (p.reuptake * cleft - returned))
+    return k, maximum(release - p.shift, 0)
