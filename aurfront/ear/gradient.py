@@ -1,0 +1,142 @@
+"""The gradient of expected firing rates with respect to the sound, by checkpoints and recomputation.
+
+On the way forward, ``CheckpointedEar`` notes the stages' states every 25 ms. On the way back, each of these
+segments is run again with a tape, last segment first, and each stage's reverse kernel then reads its tape
+backward. The tapes stay in the processor's cache, and one fibre type's checkpoints take 1.2 MB a second.
+"""
+
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+
+import numpy as np
+
+from aurfront.ear import lanes
+from aurfront.ear.compression_gradient import ReverseCompression
+from aurfront.ear.fibers import BLOCK
+from aurfront.ear.grid import N_CHANNELS, SAMPLE_RATE_HZ
+from aurfront.ear.hair_cell_gradient import ReverseHairCells
+from aurfront.ear.line_gradient import ReverseLine
+from aurfront.ear.outer_middle import OuterMiddleEar
+from aurfront.ear.params import FIBER_TYPES, EarParams
+from aurfront.ear.populations import Population
+from aurfront.ear.refractoriness import FiringState
+from aurfront.ear.refractoriness_gradient import ReverseFiring
+from aurfront.ear.resampler_gradient import reverse_resampler
+from aurfront.ear.stream import EarStream
+from aurfront.ear.synapse import Synapses
+from aurfront.ear.synapse_gradient import ReverseSynapses
+from aurfront.ear.tape import SEGMENT
+
+
+def is_expected_rate(population: Population) -> bool:
+    """Whether a population draws no spikes, and so has a gradient."""
+    return population.name in FIBER_TYPES and population.fibers is None
+
+
+def checkpoint_shape(
+    populations: Iterable[Population], params: EarParams, samples: int, sample_rate: int
+) -> tuple[int, int]:
+    """The shape (segment, value) of the checkpoints of a sound of so many samples."""
+    segments = (samples * (SAMPLE_RATE_HZ // SEGMENT) + sample_rate - 1) // sample_rate
+    return segments, _checkpoint_size(tuple(populations), params)
+
+
+@lru_cache(maxsize=16)
+def _checkpoint_size(populations: tuple[Population, ...], params: EarParams) -> int:
+    ear = CheckpointedEar(np.empty((0, 0)), SAMPLE_RATE_HZ, populations, outer_ear=True, params=params)
+    return SEGMENT + sum(state.size for state in ear.states)
+
+
+class CheckpointedEar(EarStream):
+    """An ``EarStream`` of all 91 channels in bins of 1 ms, with the same output, that can be run backward.
+
+    Running a sound fills ``checkpoints``, a float32 array of ``checkpoint_shape``: each row is a segment's
+    pressure, then the states at its start. ``reverse`` needs only that array, in a new ear of this kind.
+    """
+
+    def __init__(
+        self,
+        checkpoints: np.ndarray,
+        sample_rate: int,
+        populations: Iterable[Population],
+        *,
+        outer_ear: bool,
+        params: EarParams,
+        seed: int = 0,
+    ) -> None:
+        super().__init__(sample_rate, populations, outer_ear=outer_ear, params=params, seed=seed)
+        self._checkpoints, self._now = checkpoints, 0
+        self._filters = (params.outer_ear if outer_ear else None, params.middle_ear)
+        self._nerves: dict[Population, tuple[Synapses, FiringState]] = {
+            self.populations[row]: (synapses, firing)
+            for synapses, rows in self.synapses
+            for row in rows
+            if (firing := self.neurons[row].firing) is not None
+        }
+        cochlea = self.cochlea
+        states = [
+            cochlea.line.state,
+            cochlea.line.stapes,
+            cochlea.compression.state,
+            cochlea.hair_cells.state,
+        ]
+        for synapses, firing in self._nerves.values():
+            states += [synapses.state, firing.moments, firing.dead, firing.clock]
+        self.states = [state.reshape(-1) for state in states]
+
+    def _stride(self, samples: np.ndarray, rates: np.ndarray) -> None:
+        done = 0
+        while done < samples.size:
+            segment, offset = divmod(self._now, SEGMENT)
+            checkpoint, piece = self._checkpoints[segment], samples[done : done + SEGMENT - offset]
+            if offset == 0:
+                checkpoint[:SEGMENT] = 0
+                np.concatenate(self.states, out=checkpoint[SEGMENT:], casting="unsafe")
+            checkpoint[offset : offset + piece.size] = piece
+            super()._stride(piece, rates[:, done // BLOCK :])
+            done, self._now = done + piece.size, self._now + piece.size
+
+    def reverse(self, by_bin: Mapping[Population, np.ndarray], samples: int) -> np.ndarray:
+        """The gradient by the sound, (samples,) per pascal at the stream's rate.
+
+        ``by_bin`` holds the gradient by each expected population's rates: float32 (bin, channel).
+        """
+        cochlea, sound = self.cochlea, self._checkpoints[:, :SEGMENT].ravel()
+        stapes = OuterMiddleEar(*self._filters).process(sound)
+        line = ReverseLine(cochlea.line)
+        stages = (ReverseCompression(cochlea.compression), ReverseHairCells(cochlea.hair_cells))
+        nerves = [
+            (ReverseSynapses(synapses), ReverseFiring(firing), by_bin[population])
+            for population, (synapses, firing) in self._nerves.items()
+            if population in by_bin
+        ]
+        buffers = [lanes.empty(SEGMENT, N_CHANNELS) for _ in nerves[:2]]
+        bins = lanes.repeat(np.zeros(SEGMENT // BLOCK), N_CHANNELS)  # the padding passes no gradient
+        end = len(nerves[0][2]) * BLOCK
+        for start in reversed(range(0, end, SEGMENT)):
+            self._restore(self._checkpoints[start // SEGMENT])
+            flow = stapes[start : min(start + SEGMENT, end)]
+            signal, gradient = cochlea.line.process(flow), buffers[0][: flow.size]
+            for stage in stages:
+                stage.record(signal)
+            for number, (synapses, firing, seeds) in enumerate(nerves):
+                release = buffers[1][: flow.size] if number else gradient
+                bins[: flow.size // BLOCK, :N_CHANNELS] = seeds[start // BLOCK : (start + flow.size) // BLOCK]
+                synapses.record(signal, release)
+                firing.record(release)
+                firing.reverse(bins, release)
+                synapses.reverse(signal, release)
+                if number:
+                    gradient += release
+            for stage in reversed(stages):
+                stage.reverse(gradient)
+            line.reverse(gradient, flow)
+        # The transpose of a causal, time-invariant filter is the same filter run backward in time.
+        by_pressure = OuterMiddleEar(*self._filters).process(stapes[:end][::-1].copy())[::-1]
+        return reverse_resampler(by_pressure, self.sample_rate, samples)
+
+    def _restore(self, checkpoint: np.ndarray) -> None:
+        start = SEGMENT
+        for state in self.states:
+            state[:] = checkpoint[start : start + state.size]
+            start += state.size
