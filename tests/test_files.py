@@ -1,10 +1,11 @@
 import csv
 import errno
+from pathlib import Path
 
 import pytest
 
 from aurfront.errors import InputError, StorageError
-from aurfront.files import atomic_write, write_csv, write_text
+from aurfront.files import BACKUP_FOLDER, atomic_write, backups_in, move_aside, write_csv, write_text
 from aurfront.plotting import new_figure, plain, save_figure
 
 
@@ -40,3 +41,49 @@ def test_a_figure_takes_its_format_from_its_name_and_keeps_dollars_as_text(tmp_p
     assert (tmp_path / "f.PNG").read_bytes().startswith(b"\x89PNG")
     with pytest.raises(InputError, match="picture format"):
         save_figure(figure, tmp_path / "f.docx")
+
+
+def backups(folder):
+    return sorted((p.name, p.read_text()) for p in (folder / BACKUP_FOLDER).rglob("*") if p.is_file())
+
+
+def test_a_file_in_the_way_is_kept_unless_it_is_the_same_or_the_jobs_own(tmp_path, caplog):
+    for text in ("one", "two", "two", "six"):
+        write_text(tmp_path / "a", text)
+    write_text(tmp_path / "a", "ten", replace=True)
+    assert (backups(tmp_path), (tmp_path / "a").read_text()) == ([("a", "one"), ("a", "two")], "ten")
+    assert [BACKUP_FOLDER in line for line in caplog.messages] == [True, True]
+
+
+def test_a_commands_backups_share_a_folder_and_a_line(tmp_path, caplog):
+    for name in ("a", "b/c", "d/e"):
+        write_text(tmp_path / name, "mine")
+    with backups_in(tmp_path):
+        write_text(tmp_path / "a", "new")
+        write_text(tmp_path / "b/c", "new")
+        move_aside(tmp_path / "d", tmp_path / "absent")
+    (folder,) = (tmp_path / BACKUP_FOLDER).iterdir()
+    assert [(folder / name).read_text() for name in ("a", "b/c", "d/e")] == ["mine"] * 3
+    assert len(caplog.messages) == 1
+
+
+def test_a_folder_is_never_replaced(tmp_path):
+    with pytest.raises(StorageError, match="is a folder"):
+        write_text(tmp_path, "")
+
+
+def test_a_file_that_windows_holds_open_is_waited_for_and_then_named(tmp_path, monkeypatch):
+    def replace(path, target):
+        if refusals and refusals.pop():
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return original(path, target)
+
+    original, refusals = Path.replace, [True] * 2
+    monkeypatch.setattr(Path, "replace", replace)
+    monkeypatch.setattr("time.sleep", lambda wait_s: None)
+    write_text(tmp_path / "a", "one")
+    refusals += [True] * 100
+    write_text(tmp_path / "a", "one", replace=True)
+    with pytest.raises(StorageError, match="close any program"):
+        write_text(tmp_path / "a", "two")
+    assert (tmp_path / "a").read_text() == "one"
