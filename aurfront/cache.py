@@ -5,17 +5,16 @@ checksum, so that a damaged one reads as missing and is made again.
 """
 
 import hashlib
-import inspect
 import io
 import json
 import struct
 import zlib
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from aurfront.code_text import describe_class
 from aurfront.errors import InputError
 from aurfront.files import atomic_write
 
@@ -33,12 +32,10 @@ def content_key(*parts: object) -> str:
 def part_key(part: Any) -> str:
     """A hash of a source's or stage's kind, options and revision.
 
-    For a class from outside aurfront its code counts too, so that editing it never brings back old results.
+    For a class from outside aurfront its code counts too, with the user's own functions, classes and values
+    that it names, so that an edit never brings back old results.
     """
-    code = ""
-    if not type(part).__module__.startswith("aurfront."):
-        with suppress(OSError, TypeError):  # typed at a prompt: only its revision can tell
-            code = inspect.getsource(type(part))
+    code = "" if type(part).__module__.startswith("aurfront.") else describe_class(type(part))
     try:
         return content_key(part.to_config(), getattr(part, "revision", None), code)
     except TypeError as error:
@@ -56,8 +53,8 @@ class Cache:
     """Bytes or arrays by key, in ``folder``.
 
     >>> cache, key = Cache("cache"), content_key("ones", 3)
-    >>> cache.write_array(key, np.ones(3))  # doctest: +SKIP
-    >>> cache.read_array(key)  # doctest: +SKIP
+    >>> cache.write_array(key, np.ones(3))
+    >>> cache.read_array(key)
     array([1., 1., 1.])
     """
 
@@ -79,7 +76,7 @@ class Cache:
 
     def write(self, key: str, data: bytes) -> None:
         """Store an entry. A full disk raises ``StorageError``."""
-        with atomic_write(self._path(key), sync=False) as file:
+        with atomic_write(self._path(key), sync=False, replace=True) as file:
             file.write(_checksum(key, data) + data)
 
     def read_array(self, key: str) -> np.ndarray | None:

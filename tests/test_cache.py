@@ -72,3 +72,31 @@ def test_a_part_that_is_not_plain_data_is_refused():
 
     with pytest.raises(InputError, match="Opaque must be a frozen dataclass"):
         part_key(Opaque())
+
+
+NOTEBOOK = """
+from dataclasses import dataclass
+import numpy as np
+from aurfront.features import Stage
+OPTIONS = {"floor": 1.0}
+def root(frames):
+    return np.sqrt(frames)
+class Base(Stage):
+    def gain(self):
+        return 3
+@dataclass(frozen=True)
+class Typed(Base):
+    def __call__(self, frames):
+        return self.gain() * root(frames + OPTIONS["floor"]) - 7
+"""
+
+
+def test_any_edit_in_a_notebook_changes_the_key_and_running_it_again_does_not():
+    def key(text):
+        namespace = {"__name__": "__main__"}
+        exec(text, namespace)
+        return part_key(namespace["Typed"]())
+
+    edits = [("- 7", "- 8"), ("- 7", "+ 7"), ("sqrt", "cbrt"), ("1.0", "2.0"), ("return 3", "return 4")]
+    assert len({key(NOTEBOOK), *(key(NOTEBOOK.replace(*edit)) for edit in edits)}) == 1 + len(edits)
+    assert key(NOTEBOOK) == key("\n\n" + NOTEBOOK)
