@@ -1,0 +1,6 @@
+"""The TDNN-F back end's network and its sequence training. Only running them imports torch."""
+
+from aurfront.asr.tdnn.config import TdnnConfig
+from aurfront.asr.tdnn.model import FRAME_STEP, TdnnModel
+
+__all__ = ["FRAME_STEP", "TdnnConfig", "TdnnModel"]

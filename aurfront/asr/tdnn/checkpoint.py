@@ -1,0 +1,49 @@
+"""The state of an unfinished training, in one safetensors file."""
+
+import hashlib
+import logging
+import time
+from collections.abc import Mapping
+from pathlib import Path
+
+import safetensors.torch
+import torch
+
+from aurfront.files import atomic_write
+
+_log = logging.getLogger(__name__)
+_VERSION = 1
+_INTERVAL_S = 10  # short epochs are not each worth writing
+
+
+class Checkpoint:
+    """A file that serves only the training that ``identity`` describes. With no ``path`` it does nothing."""
+
+    def __init__(self, path: Path | None, *identity: object) -> None:
+        self._path, self._written = path, time.monotonic()
+        self._key = "epochs of " + hashlib.sha256(repr((_VERSION, *identity)).encode()).hexdigest()
+
+    def restore(self, state: Mapping[str, torch.Tensor]) -> int:
+        """Fill ``state`` from the file, and give the epochs that are done: 0 if there is no file for it."""
+        if self._path is None or not self._path.exists():
+            return 0
+        try:
+            saved = safetensors.torch.load(self._path.read_bytes())
+        except safetensors.SafetensorError:
+            saved = {}
+        if saved.keys() != {*state, self._key}:
+            _log.warning("%s is damaged or from another training; starting again", self._path)
+            return 0
+        for name, tensor in state.items():
+            tensor.copy_(saved[name])
+        _log.info("Resuming the training after epoch %d", saved[self._key])
+        return int(saved[self._key])
+
+    def write(self, state: Mapping[str, torch.Tensor], epochs: int) -> None:
+        """Store ``state`` as it is after so many epochs."""
+        if self._path is None or time.monotonic() - self._written < _INTERVAL_S:
+            return
+        tensors = {name: tensor.cpu().contiguous() for name, tensor in state.items()}
+        with atomic_write(self._path) as file:
+            file.write(safetensors.torch.save({**tensors, self._key: torch.tensor(epochs)}))
+        self._written = time.monotonic()

@@ -1,0 +1,108 @@
+"""A trained network, as plain arrays."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from aurfront.errors import InputError
+
+FRAME_STEP = 3
+"""The network scores one frame in so many."""
+
+
+@dataclass(frozen=True)
+class Shape:
+    """All that fixes the sizes of a network's weights. ``columns`` counts the blank and the units."""
+
+    widths: tuple[int, ...]
+    cut: int
+    columns: int
+    filters: int
+    layers: int
+    dim: int
+    bottleneck: int
+
+    @property
+    def plane_widths(self) -> list[int]:
+        """The bands of each plane, before the narrower ones are padded."""
+        parts = [[width] if width % self.cut else [self.cut] * (width // self.cut) for width in self.widths]
+        return [width for part in parts for width in part]
+
+    @property
+    def planes(self) -> int:
+        return len(self.plane_widths)
+
+    @property
+    def bands(self) -> int:
+        return max(self.plane_widths)
+
+    def stack(self, streams: Sequence[np.ndarray]) -> np.ndarray:
+        """One (frame, feature) array a stream to float32 (frame, plane, band)."""
+        joined = np.concatenate(streams, axis=1, dtype=np.float32)
+        if joined.shape[1] == self.planes * self.bands:
+            return joined.reshape(-1, self.planes, self.bands)
+        maps = np.zeros((len(joined), self.planes, self.bands), np.float32)
+        maps[:, np.arange(self.bands) < np.array(self.plane_widths)[:, None]] = joined
+        return maps
+
+
+class TdnnModel:
+    """Scores an utterance. ``weights`` is the network's state, and the maps' ``mean`` and ``deviation``."""
+
+    def __init__(self, shape: Shape, weights: Mapping[str, np.ndarray]) -> None:
+        self.shape, self._weights = shape, dict(weights)
+
+    @property
+    def widths(self) -> list[int]:
+        """The features of each stream."""
+        return list(self.shape.widths)
+
+    def __call__(self, streams: Sequence[np.ndarray]) -> np.ndarray:
+        """One (frame, feature) array a stream to float32 log scores, (frame / 3, blank and units)."""
+        import torch
+
+        maps = (self.shape.stack(streams) - self._weights["mean"]) / self._weights["deviation"]
+        with torch.inference_mode():
+            return self._network(torch.from_numpy(maps).transpose(1, 2)[None])[0].log_softmax(-1).numpy()
+
+    def describe(self) -> dict[str, Any]:
+        """The network's shape, as data that JSON can hold."""
+        return {**asdict(self.shape), "widths": self.widths}
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """The weights by name."""
+        return dict(self._weights)
+
+    @classmethod
+    def restore(cls, description: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> "TdnnModel":
+        """The model that gave this ``describe()`` and these ``arrays()``."""
+        try:
+            model = cls(Shape(**{**description, "widths": tuple(description["widths"])}), arrays)
+            fits = model.shape.layers <= len(arrays) and all(np.isfinite(a).all() for a in arrays.values())
+            maps = (model.shape.planes, model.shape.bands)
+            if fits and arrays["mean"].shape == arrays["deviation"].shape == maps and model._network:
+                return model
+        except (ArithmeticError, KeyError, RuntimeError, TypeError, ValueError):
+            pass
+        raise InputError("the network's weights are damaged, or do not fit its description")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.shape, self._weights)
+
+    @cached_property
+    def _network(self) -> Any:
+        import torch
+
+        from aurfront.asr.tdnn.network import Network
+
+        with torch.device("meta"):  # takes no memory, and leaves the caller's random numbers alone
+            network = Network(self.shape)
+        state = {
+            name: torch.tensor(self._weights[name]).to(blank.dtype)
+            for name, blank in network.state_dict().items()
+        }
+        network.load_state_dict(state, assign=True)
+        return network.eval()
