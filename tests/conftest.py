@@ -1,3 +1,4 @@
+import logging
 import os
 import pickle
 from pathlib import Path
@@ -8,6 +9,9 @@ from hypothesis import HealthCheck, settings
 # Tests run in two processes, so more threads in each would only compete.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
+# Whether a kernel has to be compiled depends on earlier runs, and must not show in a command's messages.
+logging.getLogger("aurfront.jit").disabled = True
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -17,6 +21,12 @@ settings.register_profile(
     suppress_health_check=HealthCheck,
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    """Keep the tests out of the user's cache of decoding graphs."""
+    os.environ["AURFRONT_CACHE"] = str(tmp_path_factory.mktemp("user-cache"))
 
 
 @pytest.fixture(scope="session")
