@@ -7,6 +7,7 @@ import typer
 
 from aurfront.cli.options import Out
 from aurfront.errors import InputError
+from aurfront.files import backups_in
 
 
 def compare(
@@ -44,10 +45,11 @@ def compare(
         corpus = load_corpus("auto", data) if data else None
         words = cases.corpus_words(corpus) if corpus else cases.synthetic_words()
         if recover:
-            print(report.write_recovery(study.recover(words, search, channels=channels), out))
+            with backups_in(out):
+                print(report.write_recovery(study.recover(words, search, channels=channels), out))
             return
         compared = cases.make_cases(words, cases.ear_envelope)
         title = f"The full ear on {corpus.name if corpus else 'synthetic syllables'}"
-    print(
-        report.write_comparison(study.compare_models(compared, search, channels=channels), out, title=title)
-    )
+    comparison = study.compare_models(compared, search, channels=channels)
+    with backups_in(out):
+        print(report.write_comparison(comparison, out, title=title))

@@ -7,6 +7,7 @@ import typer
 
 from aurfront.cli.analyze.sources import Audio, Duration, Recording, Unit, check_source
 from aurfront.cli.options import Out, Seed
+from aurfront.files import backups_in
 
 
 def information(
@@ -68,6 +69,7 @@ def information(
         )
     else:
         points = study.of_sound(read_stimulus(audio, level) if audio else built_in_vowel(vowel, level))
-    print(write_information(points, out))
+    with backups_in(out):
+        print(write_information(points, out))
     if warning := undersampling_warning(points):
         logging.getLogger(__name__).warning(warning)

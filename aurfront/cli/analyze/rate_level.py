@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from aurfront.cli.options import Out
+from aurfront.files import backups_in
 
 
 def rate_level(
@@ -20,4 +21,6 @@ def rate_level(
     """Fit the Sachs-Abbas rate-level function, with subset selection."""
     from aurfront.analysis.rate_level.report import read_curves, simulate_curves, write_rate_level
 
-    print(write_rate_level(read_curves(rates) if rates else simulate_curves(cf), out, exponents=exponents))
+    curves = read_curves(rates) if rates else simulate_curves(cf)
+    with backups_in(out):
+        print(write_rate_level(curves, out, exponents=exponents))

@@ -6,6 +6,7 @@ import typer
 
 from aurfront.cli.analyze.sources import Audio, Duration, Recording, Unit, check_source
 from aurfront.cli.options import Out, Seed
+from aurfront.files import backups_in
 
 
 def spikes(
@@ -47,15 +48,16 @@ def spikes(
         sound = read_stimulus(audio, level) if audio else synchrony.tone_burst(frequency := tone_hz, level)
         cf, trials = tone_hz if cf is None else cf, 1000 if trials is None else trials
         trains = synchrony.respond(sound, cf, trials, fiber=fiber, model=model, seed=seed)
-    summary = histograms.write_histograms(
-        trains,
-        out,
-        frequency_hz=frequency,
-        pst_bin_ms=pst_bin_ms,
-        interval_bin_ms=interval_bin_ms,
-        longest_ms=longest_ms,
-    )
-    if not recording:
-        write_spike_times(out / "spike-times.csv", trains)
-        synchrony.write_synchrony(synchrony.synchrony_by_frequency(seed=seed), out)
+    with backups_in(out):
+        summary = histograms.write_histograms(
+            trains,
+            out,
+            frequency_hz=frequency,
+            pst_bin_ms=pst_bin_ms,
+            interval_bin_ms=interval_bin_ms,
+            longest_ms=longest_ms,
+        )
+        if not recording:
+            write_spike_times(out / "spike-times.csv", trains)
+            synchrony.write_synchrony(synchrony.synchrony_by_frequency(seed=seed), out)
     print(summary)

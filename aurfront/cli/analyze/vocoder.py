@@ -8,6 +8,7 @@ import typer
 
 from aurfront.cli.options import Out, Seed
 from aurfront.errors import InputError
+from aurfront.files import backups_in
 
 _simulated = partial(typer.Option, rich_help_panel="Simulated responses")
 _own = partial(typer.Option, rich_help_panel="Your own spikes")
@@ -98,4 +99,5 @@ def vocoder(
         title = (
             f"{corpus.name if corpus else 'Synthetic /aCa/ syllables'}, {cochlea} cochlea, {carrier} carrier"
         )
-    print(write_report(scores, classes, out, title=title))
+    with backups_in(out):
+        print(write_report(scores, classes, out, title=title))

@@ -98,3 +98,14 @@ def test_rate_level_of_a_spreadsheet(cli, tmp_path):
 def test_mistakes_get_one_line(cli, tmp_path, arguments, message):
     code, _, err = cli("analyze", *arguments.split(), "--out", tmp_path)
     assert code == 1 and message in err and err.count("\n") == 1
+
+
+def test_files_in_the_way_go_to_one_backup_even_the_input(cli, tmp_path):
+    curve = "".join(f"{level},{SachsAbbas(200, 10, 40, 45)(level):.4f}\n" for level in range(0, 90, 10))
+    own = {"rate-level.csv": f"level_db,spikes_per_s\n{curve}", "rate-level.png": "my picture"}
+    for name, text in own.items():
+        (tmp_path / name).write_text(text)
+    code, _, err = cli("analyze", "rate-level", "--out", tmp_path, "--rates", tmp_path / "rate-level.csv")
+    (backup,) = (tmp_path / "aurfront-backup").iterdir()
+    assert code == 0 and str(backup) in err and err.count("\n") == 1
+    assert {path.name: path.read_text() for path in backup.iterdir()} == own
