@@ -1,10 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
+export NO_MKDOCS_2_WARNING := 1
 
-.PHONY: demo test
+.PHONY: demo docs test
 
 demo: .venv/run-ready
-	$(BIN)/aurfront run demo --out runs/demo
+	@$(BIN)/aurfront run demo --out runs/demo
+
+docs: .venv/dev-ready
+	$(BIN)/mkdocs build
+	@echo "The manual is site/index.html. To search it, serve it: $(BIN)/mkdocs serve"
 
 test: .venv/dev-ready
 	$(BIN)/ruff check .

@@ -17,6 +17,7 @@ ROOT = Path(__file__).parents[1]
 def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("wheel")
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(folder), versions=["standard"])
+    assert Path(wheel).stat().st_size < 60e6
     zipfile.ZipFile(wheel).extractall(folder / "site")
     return folder / "site"
 

@@ -1,0 +1,77 @@
+site_name: aurfront
+site_description: A speech-recognition front end that hears like an ear
+strict: true
+use_directory_urls: false
+hooks: [tools/manual.py]
+watch: [README.md, aurfront, examples, models]
+
+theme:
+  name: material
+  font: false  # the site loads nothing from elsewhere
+  icon: { logo: material/ear-hearing }
+  features: [navigation.tabs, navigation.footer, content.code.copy, search.highlight]
+  palette: { primary: blue grey }
+extra:
+  generator: false
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: { permalink: true, toc_depth: 3 }
+
+plugins:
+  - search:
+      separator: '[\s\-,.:=()\[\]"/]+'
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: google
+            docstring_section_style: list
+            docstring_options: { warn_missing_types: false, returns_multiple_items: false, returns_named_value: false }
+            extensions: [tools/docstrings.py]
+            filters: ["!^_", "^__call__$"]
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_attribute_values: false
+            show_bases: false
+            show_labels: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+
+nav:
+  - Home: index.md
+  - Tutorial: tutorial.md
+  - How-to guides:
+      - Transforms: transforms.md
+      - Pipelines: pipelines.md
+      - Corpora: corpora.md
+      - Recipes: recipes.md
+      - Reports: report.md
+      - Models: models.md
+      - Scaling out: scaling.md
+      - Spike analysis: spike-analysis.md
+      - Information: information.md
+      - Vocoded speech: vocoder.md
+      - Model comparison: model-comparison.md
+  - Explanations:
+      - The ear: ear.md
+      - Physiology: physiology.md
+      - Front ends: front-ends.md
+      - The robust front end: robust.md
+      - The recogniser: recognizer.md
+      - Results: results.md
+      - Speed: speed.md
+      - Architecture: architecture.md
+  - Reference:  # tools/manual.py adds the commands, the API, the examples and the models' cards
+      - Glossary: glossary.md
+      - File formats: formats.md

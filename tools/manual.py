@@ -1,0 +1,200 @@
+"""MkDocs hooks: the README as the home page, and a reference made from docstrings and the commands' help.
+
+A public name or a command's option that lacks its description is a warning, which fails the build.
+"""
+
+import html
+import inspect
+import logging
+import posixpath
+import re
+from collections.abc import Iterator
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import griffe
+import typer.main
+from mkdocs.structure.files import File, Files
+
+from aurfront.cli.main import build_app
+
+ROOT = Path(__file__).parents[1]
+
+# The public interface, by page: the names after a module's colon, or else all those of its __all__.
+API = {
+    "Transforms": ["transforms"],
+    "Features": ["features", "features.book", "level: measure_level set_level"],
+    "The ear": ["ear", "ear.guinea_pig: simulate_guinea_pig"],
+    "Pipelines": [
+        "pipelines.torch: FeatureDataset collate",
+        "pipelines.lhotse: AurfrontConfig AurfrontExtractor",
+        "pipelines.sklearn: AuditoryTransformer",
+        "pipelines.export: export_features",
+    ],
+    "Data": [
+        "data.corpora: load_corpus",
+        "data.corpus: Corpus Utterance",
+        "data.folds: speaker_folds set_aside",
+        "data.noise: NoiseBank mix",
+        "data.stimuli: tone am_tone harmonic_complex click noise at_level ramp pad",
+        "data.synthesis: vowel",
+        "data.letters: synthetic_letters",
+        "data.vocoder: Vocoder",
+    ],
+    "Recognisers": [
+        "asr",
+        "asr.lexicon: read_lexicon",
+        "asr.language_model: read_arpa",
+        "asr.scoring: align Alignment",
+    ],
+    "Experiments": [
+        "experiment",
+        "experiment.results: Condition Decode RunInfo write_run",
+        "experiment.sii: speech_intelligibility_index recognition_rate NORMAL_SPEECH_DB",
+    ],
+    "Analyses": [
+        "analysis.spike_measures",
+        "analysis.spike_files: read_spike_times write_spike_times",
+        "analysis.generator",
+        "analysis.trials: simulate_trials",
+        "analysis.information",
+        "analysis.rate_level",
+        "analysis.neurogram_classifier: Neurograms classify",
+        "analysis.transfer",
+        "analysis.separability",
+        "analysis.comparison.dtw",
+        "analysis.physiology",
+    ],
+    "Errors": ["errors: AurfrontError InputError StorageError"],
+}
+# Files from outside docs/ that are pages, by the page's name.
+BORROWED = {
+    "index.md": "README.md",
+    "licence.md": "LICENSE",
+    "citation.md": "CITATION.cff",
+    **{f"examples/{path.stem}.md": f"examples/{path.name}" for path in sorted(ROOT.glob("examples/*.py"))},
+    **{
+        f"cards/{p.parent.name}.md": f"models/{p.parent.name}/README.md"
+        for p in sorted(ROOT.glob("models/*/README.md"))
+    },
+}
+
+_log = logging.getLogger("mkdocs.hooks.manual")
+
+
+def on_config(config: Any) -> None:
+    def pages(folder: str) -> list[dict[str, str]]:
+        return [{Path(page).stem: page} for page in BORROWED if page.startswith(folder)]
+
+    config.nav[-1]["Reference"] += [
+        {"Command line": "commands.md"},
+        {"Python API": [{title: _api_file(title)} for title in API]},
+        {"Examples": pages("examples/")},
+        {"Model cards": pages("cards/")},
+        {"Citation": "citation.md"},
+        {"Licence": "licence.md"},
+    ]
+
+
+def on_files(files: Files, config: Any) -> None:
+    package = griffe.load("aurfront", search_paths=[ROOT])
+    pages = {_api_file(title): _api_page(title, package) for title in API}
+    pages["commands.md"] = "# Command line\n\n" + "\n".join(
+        _help("aurfront", typer.main.get_command(build_app()))
+    )
+    for page, source in BORROWED.items():
+        text = (ROOT / source).read_text("utf-8")
+        language = {".py": "python", ".cff": "yaml"}.get(Path(source).suffix, "text")
+        pages[page] = text if source.endswith(".md") else f"# {source}\n\n````{language}\n{text}````\n"
+    for page, text in pages.items():
+        files.append(File.generated(config, page, content=text))
+
+
+def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
+    """Links are written for the repository. Point them at the same files' places in the site."""
+    here = page.file.src_uri
+    page_of = {source: name for name, source in BORROWED.items()}
+
+    def relink(match: re.Match[str]) -> str:
+        target = posixpath.normpath(
+            posixpath.join(posixpath.dirname(BORROWED.get(here, f"docs/{here}")), match[1])
+        )
+        target = page_of.get(target, target.removeprefix("docs/"))
+        return "](" + posixpath.relpath(target, posixpath.dirname(here) or ".")
+
+    return re.sub(r"\]\((?!\w+:)([^)#\s]+)", relink, markdown)
+
+
+def public_names(module: str, listed: str, package: griffe.Module) -> Iterator[tuple[str, griffe.Object]]:
+    """Each public name of a module, with its definition. Without ``__all__``, its functions and classes count."""
+    loaded, source = import_module(f"aurfront.{module}"), package[module]
+    own = [name for name, member in source.members.items() if not member.is_alias and not member.is_attribute]
+    for name in (
+        listed.split() or getattr(loaded, "__all__", None) or [name for name in own if name[0] != "_"]
+    ):
+        value = getattr(loaded, name)
+        if inspect.isclass(value) or inspect.isfunction(value):  # which finds those that load on first use
+            found = package[f"{value.__module__}.{value.__name__}".removeprefix("aurfront.")]
+        else:
+            found = source[name]
+        yield name, found.final_target if found.is_alias else found
+
+
+def undocumented(found: griffe.Object) -> Iterator[str]:
+    """What is missing: a docstring, that of a method or a property, or the mention of an argument."""
+    if not found.docstring:
+        yield f"{found.path} has no docstring"
+        return
+    members = {name: member for name, member in found.members.items() if not member.is_alias}
+    for name, member in members.items() if found.is_class else ():
+        if name[0] != "_" and (member.is_function or "property" in member.labels) and not member.docstring:
+            yield f"{member.path} has no docstring"
+    family = [found, *found.mro()] if found.is_class else [found]
+    inits = [each.members["__init__"] for each in family if "__init__" in each.members]
+    text = " ".join(each.docstring.value for each in (*family, *inits) if each.docstring)
+    described = set(re.findall(r"\w+", text))
+    described |= {name for each in family for name, member in each.members.items() if member.docstring}
+    names = [parameter.name for parameter in getattr(found, "parameters", ()) if parameter.name != "self"]
+    if missing := [name for name in names if name not in described]:
+        yield f"{found.path} does not describe {', '.join(missing)}"
+
+
+def _api_file(title: str) -> str:
+    return f"api/{title.lower().replace(' ', '-')}.md"
+
+
+def _api_page(title: str, package: griffe.Module) -> str:
+    lines = [f"# {title}"]
+    for module, _, listed in (entry.partition(":") for entry in API[title]):
+        lines += [f"## aurfront.{module}", package[module].docstring.value.split("\n\n")[0]]
+        for name, found in public_names(module, listed, package):
+            for fault in undocumented(found):
+                _log.warning(fault)
+            lines.append(f"::: {found.path}\n    options: {{heading: {name}, heading_level: 3}}")
+    return "\n\n".join(lines)
+
+
+def _help(name: str, command: Any) -> Iterator[str]:
+    """A command's --help as Markdown, and then its subcommands'."""
+    yield f"## {name}\n\n{inspect.cleandoc(command.help)}\n"
+    rows = []
+    for each in (each for each in command.params if not each.hidden):
+        if not each.help:
+            _log.warning("%s has no help for %s", name, each.name)
+        if each.param_type_name == "argument":
+            form = each.metavar or each.name.upper() + "..." * (each.nargs == -1)
+        else:
+            form = " / ".join(each.opts + each.secondary_opts) + (
+                "" if each.is_flag else f" {each.metavar or 'VALUE'}"
+            )
+        default = each.show_default if isinstance(each.show_default, str) else each.default
+        shown = "required" if each.required else "" if default is None or default is False else default
+        fields = [
+            html.escape(str(field)).replace("|", "&#124;").replace("*", "&#42;")
+            for field in (form, each.help, shown)
+        ]
+        rows.append('| <code style="white-space: nowrap">{}</code> | {} | {} |'.format(*fields))
+    yield "\n".join(["| Option | Meaning | Default |", "|---|---|---|", *rows, ""]) if rows else ""
+    for child, subcommand in getattr(command, "commands", {}).items():
+        yield from _help(f"{name} {child}", subcommand)
