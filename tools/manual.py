@@ -127,7 +127,7 @@ def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
 
 
 def public_names(module: str, listed: str, package: griffe.Module) -> Iterator[tuple[str, griffe.Object]]:
-    """Each public name of a module, with its definition. Without ``__all__``, its functions and classes count."""
+    """Each public name of a module, with its definition."""
     loaded, source = import_module(f"aurfront.{module}"), package[module]
     own = [name for name, member in source.members.items() if not member.is_alias and not member.is_attribute]
     for name in (
