@@ -1,5 +1,6 @@
 """The auditory model of Wang (2010): pressure to spikes."""
 
+from aurfront.ear.audiogram import STANDARD_AUDIOGRAMS, Audiogram
 from aurfront.ear.clamp import CellTrace, inject
 from aurfront.ear.compression import CompressionParams
 from aurfront.ear.grid import CF_HZ, N_CHANNELS, SAMPLE_RATE_HZ, nearest_channel
@@ -20,6 +21,8 @@ __all__ = [
     "CF_HZ",
     "N_CHANNELS",
     "SAMPLE_RATE_HZ",
+    "STANDARD_AUDIOGRAMS",
+    "Audiogram",
     "CellParams",
     "CellTrace",
     "CompressionParams",

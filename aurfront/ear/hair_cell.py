@@ -8,7 +8,7 @@ import numpy as np
 from aurfront.ear import lanes
 from aurfront.ear.constants import Constants
 from aurfront.ear.fastmath import LOG2_E, Vector, exp2
-from aurfront.ear.grid import CF_HZ, DT_S, SECTION
+from aurfront.ear.grid import CF_HZ, DT_S, N_CHANNELS, SECTION
 from aurfront.ear.lanes import WIDTH, flush_subnormals, load, restore_mode, store
 from aurfront.errors import InputError
 from aurfront.jit import kernel, step
@@ -56,6 +56,11 @@ class HairCellParams(Constants):
     """E_k′, the basolateral reversal potential. Raising it depolarises the cell."""
     capacitance_pf: float = 6.0
     """C_m. Raising it slows the membrane, so that phase locking ends at a lower frequency."""
+    ihc_loss_db: float | tuple[float, ...] = 0.0
+    """The inner hair cells' loss of sensitivity: one figure, or one for each of the 91 channels.
+
+    It is taken off g_HB. Raising it raises thresholds, and leaves tuning and the resting rates as they are.
+    """
 
     signed = (
         "bundle_gain_exponent",
@@ -64,7 +69,9 @@ class HairCellParams(Constants):
         "second_offset_nm",
         "endocochlear_mv",
         "potassium_mv",
+        "ihc_loss_db",
     )
+    added_later = ("ihc_loss_db",)
     may_be_zero = ("transducer_ns",)
 
     def __post_init__(self) -> None:
@@ -74,6 +81,8 @@ class HairCellParams(Constants):
             < DT_S
         ):
             raise InputError("the hair cell's time constant is under one sample; raise capacitance_pf")
+        if isinstance(self.ihc_loss_db, tuple) and len(self.ihc_loss_db) != N_CHANNELS:
+            raise InputError(f"ihc_loss_db takes one figure or {N_CHANNELS}, not {len(self.ihc_loss_db)}")
 
     @property
     def resting_mv(self) -> float:
@@ -124,6 +133,7 @@ class HairCells:
     def of_channels(cls, params: HairCellParams, channels: np.ndarray) -> "HairCells":
         """The hair cells of some channels of this cochlea."""
         gain = params.bundle_gain_at_1khz * (CF_HZ[channels] / 1000) ** params.bundle_gain_exponent
+        gain *= 10 ** (-np.broadcast_to(params.ihc_loss_db, N_CHANNELS)[channels] / 20)
         decades = params.bundle_corner_decades_per_section * SECTION[channels]
         return cls(params, gain, params.basal_bundle_corner_hz * 10**decades)
 

@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from aurfront.checks import check_choice, check_number
+from aurfront.ear.audiogram import STANDARD_AUDIOGRAMS, Audiogram
 from aurfront.ear.compression import CompressionParams
 from aurfront.ear.constants import Constants, refusing_overflow
 from aurfront.ear.hair_cell import HairCellParams
@@ -20,6 +23,8 @@ CELL_TYPES = ("octopus", "bushy", "stellate")
 """The Hodgkin-Huxley cells."""
 NUCLEUS_TYPES = (*CELL_TYPES, "onset")
 POPULATIONS = FIBER_TYPES + NUCLEUS_TYPES
+EARS = ("default", "printed", "wang2010", "chinchilla")
+"""The names that ``EarParams.named`` takes."""
 
 _PRINTED_CELL = CellParams(q10=3.0, spike_mv=-20.0)  # Rothman and Manis's temperature factor
 
@@ -80,6 +85,117 @@ class EarParams(Constants):
             3.0
         """
         return cls(offset_adaptation=OffsetAdaptationParams(steepening=1.0), octopus=_PRINTED_CELL)
+
+    @classmethod
+    def wang2010(cls) -> "EarParams":
+        """The reading that fits the thesis best as a whole, its recognition results at high levels included.
+
+        It has a large shift and no knee, a middle ear that passes 3 dB more, and octopus cells with slower
+        gates. It changes no value that the thesis prints.
+
+        Example:
+            >>> EarParams.wang2010().offset_adaptation.steepening
+            1.0
+        """
+        offset = OffsetAdaptationParams(
+            shift_per_s=750.0, steepening=1.0, step_permeability_ratio=1.85, step_rate_ratio=0.69
+        )
+        return cls(
+            middle_ear=MiddleEarParams(stapes_m_per_pa=100e-9),
+            offset_adaptation=offset,
+            octopus=CellParams(q10=1.87, spike_mv=-22.0),
+        )
+
+    @classmethod
+    def chinchilla(cls) -> "EarParams":
+        """A chinchilla's ear, fitted to one animal's auditory-nerve responses to a sentence.
+
+        It is more sensitive and more broadly tuned than the human ear, and its fibres fire more slowly. Give
+        it sound at the eardrum, with ``outer_ear=False``. The nucleus cells are not fitted.
+
+        Example:
+            >>> EarParams.chinchilla().compression.q_max_at_1khz < EarParams().compression.q_max_at_1khz
+            True
+        """
+        recycling = {"reprocess_per_s": 587.0, "loss_per_s": 1010.0}
+        return cls().replace(
+            middle_ear={"stapes_m_per_pa": 1.09e-6, "corner_hz": 543.0},
+            compression={"q_max_at_1khz": 2.81, "q_max_exponent": 0.409, "last_saturation_nm": 147.0},
+            hair_cell={"first_slope_nm": 202.0},
+            hsr={"calcium_ns": 7.92, "pool_size": 2.1, **recycling},
+            msr={"calcium_ns": 3.58, "pool_size": 1.92, **recycling},
+            lsr={"calcium_ns": 2.41, "pool_size": 1.16, **recycling},
+            offset_adaptation={"shift_per_s": 50.8, "steepening": 1.0},
+        )
+
+    @classmethod
+    def named(cls, name: str) -> "EarParams":
+        """An ear by its name.
+
+        Args:
+            name: ``default``, ``printed``, ``wang2010``, ``chinchilla``, or a standard audiogram's name.
+
+        Example:
+            >>> EarParams.named("printed") == EarParams.printed()
+            True
+        """
+        known = {each.lower(): each for each in (*EARS, *STANDARD_AUDIOGRAMS)}
+        name = known.get(str(name).strip().lower(), name)
+        check_choice("ear", name, known.values())
+        if name in STANDARD_AUDIOGRAMS:
+            return cls.from_audiogram(name)
+        return cls() if name == "default" else getattr(cls, name)()
+
+    @classmethod
+    def from_audiogram(
+        cls,
+        frequencies_hz: ArrayLike | Audiogram | str,
+        losses_db: ArrayLike | None = None,
+        *,
+        synapse_loss: float = 0.0,
+    ) -> "EarParams":
+        """The default ear with a hearing loss: each tone's rate threshold is higher by its loss.
+
+        Args:
+            frequencies_hz: The audiogram's frequencies, (tone,). In place of both lists, give an
+                ``Audiogram`` or the name of a standard one: ``N1`` to ``N7``, or ``S1`` to ``S3``.
+            losses_db: The thresholds in dB HL, (tone,).
+            synapse_loss: As in ``with_audiogram``.
+
+        Example:
+            >>> sloping = EarParams.from_audiogram([250, 1000, 4000], [10, 30, 60])
+            >>> moderate = EarParams.from_audiogram("N3", synapse_loss=0.5)
+            >>> len(moderate.hair_cell.ihc_loss_db)
+            91
+        """
+        if not isinstance(frequencies_hz, Audiogram | str):
+            frequencies_hz = Audiogram(frequencies_hz, () if losses_db is None else losses_db)
+        elif losses_db is not None:
+            raise InputError("a named or ready-made audiogram has its own losses; leave out losses_db")
+        return cls().with_audiogram(frequencies_hz, synapse_loss=synapse_loss)
+
+    def with_audiogram(self, audiogram: Audiogram | str, *, synapse_loss: float = 0.0) -> "EarParams":
+        """This ear with a hearing loss, shared between each channel's outer and inner hair cells.
+
+        A warning is logged if the loss is more than the model can give.
+
+        Args:
+            audiogram: An ``Audiogram``, or the name of a standard one.
+            synapse_loss: The fraction of synapses that are lost, from 0 to 0.99. The release of every fibre
+                type falls by that fraction, so rates stand for the mean over the living and the lost fibres.
+
+        Example:
+            >>> hidden = EarParams.wang2010().with_audiogram("normal", synapse_loss=0.5)
+            >>> round(hidden.resting_release("hsr"), 1)
+            15.1
+        """
+        from aurfront.ear.hearing_loss import damage_hair_cells  # which runs an ear, and so needs this module
+
+        kept = 1 - check_number("synapse_loss", synapse_loss, 0, 0.99)
+        audiogram = audiogram if isinstance(audiogram, Audiogram) else Audiogram.standard(audiogram)
+        pools = {fiber: {"pool_size": kept * getattr(self, fiber).pool_size} for fiber in FIBER_TYPES}
+        shift = {"shift_per_s": kept * self.offset_adaptation.shift_per_s}
+        return damage_hair_cells(self, audiogram).replace(offset_adaptation=shift, **pools)
 
     @refusing_overflow()
     def synapses(self, fiber: str, channels: np.ndarray, *, offset_adaptation: bool) -> Synapses:

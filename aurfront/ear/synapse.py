@@ -115,8 +115,13 @@ class OffsetAdaptationParams(Constants):
     """The CF up to which there is no knee. Raising it spares more channels."""
     steep_above_hz: float = 3000.0
     """The CF from which the knee is whole. Raising it brings the knee in more gradually."""
+    step_permeability_ratio: float = 1.0
+    """k′ over k in that step. Raising it makes the fibres saturate at a lower level, and adapt faster."""
+    step_rate_ratio: float = 1.0
+    """The step's sustained rate with the shift over that without. Raising it raises every driven rate."""
 
     may_be_zero = ("shift_per_s",)
+    added_later = ("step_permeability_ratio", "step_rate_ratio")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -212,9 +217,10 @@ def shifted_pools(
     With λ = l / (l + r), s = −1 / τ_R, the resting k₁, and the steady rate A(k) = k y M / (y + k λ):
 
         k₂ = −(s + x) (s + y) / (s + x λ)           the step whose rapid adaptation takes τ_R
-        M′ = M (1 + A_shift / A(k₂))                so that A′(k₂) = A(k₂) + A_shift      (equation 2.10)
+        k₂′ = step_permeability_ratio · k₂
+        A′(k₂′) = step_rate_ratio · A(k₂) + A_shift  which gives M′; equation 2.10 has both ratios at 1
         A′(k₁′) = A(k₁) + A_shift                   which gives k₁′
-        k′ is the line through (k₁, k₁′) and (k₂, k₂)
+        k′ is the line through (k₁, k₁′) and (k₂, k₂′)
 
     Plain version: ``zhang_carney`` in tests/ear/plain.py.
     """
@@ -222,10 +228,14 @@ def shifted_pools(
     step_k = -(s + x) * (s + y) / (s + x * lost) if -s > max(x, y) else 0.0  # adapts with rapid_tau_ms
     if step_k <= resting_k:
         raise InputError("offset adaptation needs a rapid_tau_ms shorter than the resting synapse's own")
-    size = params.pool_size * (1 + offset.shift_per_s / (step_k * params.steady_pool(step_k)))
-    rest = resting_k * params.steady_pool(resting_k) + offset.shift_per_s
-    slope = (step_k - rest * y / (y * size - rest * lost)) / (step_k - resting_k)
-    return params.replace(pool_size=size), step_k * (1 - slope), slope
+    new_k = offset.step_permeability_ratio * step_k
+    resting, sustained, new_sustained = (k * params.steady_pool(k) for k in (resting_k, step_k, new_k))
+    if offset.step_rate_ratio * sustained <= resting:
+        raise InputError("step_rate_ratio leaves a driven fibre slower than a resting one; raise it")
+    growth = (offset.step_rate_ratio + offset.shift_per_s / sustained) * (sustained / new_sustained)
+    size, rest = params.pool_size * growth, resting + offset.shift_per_s
+    slope = (new_k - rest * y / (y * size - rest * lost)) / (step_k - resting_k)
+    return params.replace(pool_size=size), step_k * (offset.step_permeability_ratio - slope), slope
 
 
 @kernel

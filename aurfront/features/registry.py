@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from aurfront.ear import EarParams
 from aurfront.errors import InputError, unknown
 from aurfront.features import book
 from aurfront.features.background import SuppressBackground
@@ -70,6 +71,8 @@ _BUILT_IN = {
     "onset": _single(EarRates("onset"), Cepstra()),
     "anf-noadapt": _single(EarRates("hsr", offset_adaptation=False), Cepstra()),
     "octopus-noadapt": _single(EarRates("octopus", offset_adaptation=False), Cepstra()),
+    "anf-wang2010": _single(EarRates("hsr", params=EarParams.wang2010()), Cepstra()),
+    "octopus-wang2010": _single(EarRates("octopus", params=EarParams.wang2010()), Cepstra()),
     **{name: _single(EarRates(name), Cepstra()) for name in ("msr", "lsr", "octopus", "bushy", "stellate")},
 }
 _USUAL_COMPOUNDS = ("mfcc-cmvn", "anf-cmvn", "anf+octopus")
