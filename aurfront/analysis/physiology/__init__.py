@@ -1,6 +1,15 @@
-"""The ear set against published physiology, experiment by experiment."""
+"""The ear set against published physiology, experiment by experiment, and against recorded fibres."""
 
 from aurfront.analysis.physiology.findings import Finding
+from aurfront.analysis.physiology.real_fibers import FiberMatch, compare_fibers, format_matches
 from aurfront.analysis.physiology.validation import CHECKS, format_findings, validate
 
-__all__ = ["CHECKS", "Finding", "format_findings", "validate"]
+__all__ = [
+    "CHECKS",
+    "FiberMatch",
+    "Finding",
+    "compare_fibers",
+    "format_findings",
+    "format_matches",
+    "validate",
+]
