@@ -15,6 +15,7 @@ _SEGMENTS_AT_ONCE = 32
 _PIECE = 2**18
 # A variation this far below the peak is the rounding error of a constant, not a sound.
 _ROUNDING = 1e-12
+_LAST_BIT = 2.0**-15
 
 
 def a_weighting(frequency_hz: np.ndarray) -> np.ndarray:
@@ -45,7 +46,7 @@ def measure_level(pressure: np.ndarray, sample_rate: int) -> float:
     scale = peak(pressure)
     if scale == 0:
         return -math.inf
-    hop, window, weights = _segmentation(sample_rate)
+    hop, window, weights = segmentation(sample_rate)
     stride = _SEGMENTS_AT_ONCE * hop
     mean = _mean(pressure, scale)
     energy = 0.0
@@ -57,6 +58,24 @@ def measure_level(pressure: np.ndarray, sample_rate: int) -> float:
         energy += float(((spectra.real**2 + spectra.imag**2) * weights).sum())
     relative_rms = math.sqrt(energy / pressure.size)
     return to_db_spl(scale * relative_rms) if relative_rms > _ROUNDING else -math.inf
+
+
+def is_muted(samples: np.ndarray) -> bool:
+    """Whether ``samples`` (time,), of full scale ±1, hold only the last bit or faint steady hiss.
+
+    Speech in floating point is never muted, however low its gain.
+
+    >>> is_muted(np.array([0, 1, -1, 0]) / 32768), is_muted(np.sin(np.arange(100)))
+    (True, False)
+    """
+    spread = float(samples.max()) - float(samples.min())
+    if spread > 2.0**-6:  # the last bit of eight
+        return False
+    # Mixing channels down puts values between the steps.
+    if len(np.unique(samples)) <= (17 if spread <= 2 * _LAST_BIT else 3):
+        return True
+    powers = [np.var(part, dtype=float) for part in np.array_split(samples, max(len(samples) // 1024, 1))]
+    return len(powers) > 2 and max(powers) < min(3 * _LAST_BIT, np.sqrt(2 * min(powers))) ** 2
 
 
 def level_gain(waveform: np.ndarray, sample_rate: int, level_db: float) -> float:
@@ -99,7 +118,7 @@ def set_level(waveform: np.ndarray, sample_rate: int, level_db: float) -> np.nda
 
 
 @lru_cache(maxsize=8)
-def _segmentation(sample_rate: int) -> tuple[int, np.ndarray, np.ndarray]:
+def segmentation(sample_rate: int) -> tuple[int, np.ndarray, np.ndarray]:
     """The hop, the window, and the weight of each bin's power.
 
     Half-overlapping sine windows square-sum to one, so the segments' spectra share out the energy exactly.

@@ -10,7 +10,8 @@ from aurfront.checks import check_sample_rate, check_seed
 from aurfront.ear import CF_HZ, EarParams
 from aurfront.ear.params import check_params
 from aurfront.errors import InputError
-from aurfront.features.batch import auditory_front_end, extract
+from aurfront.features.auditory import auditory_front_end
+from aurfront.features.batch import extract
 from aurfront.features.ear_rates import EarRates
 from aurfront.features.frames import frame_count
 from aurfront.features.front_end import DEFAULT_LEVEL_DB, FrontEnd, Stream

@@ -1,7 +1,9 @@
 """Sound to features: front ends by name, and the sources and stages that they are built from."""
 
+from aurfront.features.auditory import auditory_front_end, has_ear, with_audiogram
 from aurfront.features.background import SuppressBackground
-from aurfront.features.batch import auditory_front_end, extract
+from aurfront.features.bands import PoolBands
+from aurfront.features.batch import extract
 from aurfront.features.cochlear_power import CochlearPower
 from aurfront.features.ear_rates import EarRates, NeurogramStream
 from aurfront.features.efferent_rates import EfferentRates
@@ -27,6 +29,7 @@ __all__ = [
     "NeurogramStream",
     "Normalize",
     "Pcen",
+    "PoolBands",
     "Power",
     "PowerNormalize",
     "Source",
@@ -38,5 +41,7 @@ __all__ = [
     "frame_count",
     "front_end_names",
     "get_front_end",
+    "has_ear",
     "register_front_end",
+    "with_audiogram",
 ]

@@ -1,26 +1,26 @@
 """Features of whole batches in plain NumPy. The torch modules are thin covers over this."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from pathlib import PurePath
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aurfront.checks import check_count, check_flag, check_sample_rate, check_waveform
-from aurfront.ear import N_CHANNELS, EarParams
-from aurfront.ear.params import check_params
+from aurfront.checks import check_count, check_sample_rate, check_waveform
 from aurfront.errors import InputError
-from aurfront.features.ear_rates import EarRates
-from aurfront.features.frames import frame_count
-from aurfront.features.front_end import DEFAULT_LEVEL_DB, FrontEnd, Stream
+from aurfront.features.front_end import FrontEnd
 from aurfront.features.registry import as_front_end
-from aurfront.features.stages import Cepstra, Deltas
 
 # An array with so few columns and so many rows is (time, channel), as soundfile returns it.
 _MOST_AUDIO_CHANNELS, _FEWEST_SAMPLES = 8, 33
+_PROBE_S = 0.1
+RELATIVE_LENGTHS = (
+    "lengths must be whole numbers of samples, as integers; for fractions of the longest clip, as in "
+    "SpeechBrain, give (lengths * waveform.shape[-1]).round().long()"
+)
 
 
 def extract(
@@ -48,57 +48,42 @@ def extract(
     >>> extract(np.zeros((2, 1600)), 16000, "mfcc").shape
     (2, 36, 11)
     """
-    sample_rate, threads = check_sample_rate(sample_rate), check_count("threads", threads)
-    chosen = as_front_end(front_end)
-    batch = _check_batch(waveform)
-    sizes = _check_lengths(lengths, batch.shape)
-    clips = [check_waveform(batch[index][: sizes[index]], sample_rate) for index in np.ndindex(sizes.shape)]
-
-    features = partial(chosen.compute, sample_rate=sample_rate, seed=seed)
-    if min(threads, len(clips)) == 1:
-        results = list(map(features, clips))
-    else:
-        with ThreadPoolExecutor(threads) as pool:  # made anew each call, since threads do not survive a fork
-            results = list(pool.map(features, clips))
-    out = np.zeros(
-        (len(clips), sum(map(len, results[0])), frame_count(batch.shape[-1], sample_rate)), np.float32
-    )
-    for padded, streams in zip(out, results, strict=True):
-        np.concatenate(streams, out=padded[:, : streams[0].shape[1]])
-    return out.reshape(*sizes.shape, *out.shape[1:])
+    chosen, batch = as_front_end(front_end), Batch(waveform, sample_rate, lengths, threads)
+    features = batch.map(lambda _, clip: chosen.compute(clip, batch.sample_rate, seed))
+    return batch.pad(features, chosen.frame_count(batch.shape[-1], batch.sample_rate))
 
 
-def auditory_front_end(
-    *,
-    streams: Sequence[str] = ("hsr", "octopus"),
-    n_ceps: int = 12,
-    deltas: bool = True,
-    level_db: float | None = DEFAULT_LEVEL_DB,
-    fibers: int | None = None,
-    offset_adaptation: bool = True,
-    params: EarParams | None = None,
-) -> FrontEnd:
-    """The features of Wang (2010, section 4.4.1): a DCT of each population's rates, with deltas.
+def feature_count(front_end: FrontEnd, sample_rate: int) -> int:
+    """The number of features in a frame."""
+    return len(front_end(np.zeros(round(_PROBE_S * check_sample_rate(sample_rate))), sample_rate))
 
-    Args:
-        streams: The populations, which share one pass through the cochlea.
-        n_ceps: The DCT coefficients kept from each, C0 included.
-        deltas: Whether deltas and double deltas follow each stream's coefficients.
-        level_db: The A-weighted level in dB SPL to which each clip is scaled. ``None`` takes it as pascals.
-        fibers: ``None`` gives the expected rate, and a number simulates so many fibres per channel.
-        offset_adaptation: Whether fibres fall silent for a moment after a sound.
-        params: The physiological constants, or ``None`` for the normal ear.
 
-    >>> auditory_front_end(streams=["lsr"], deltas=False).streams[0].stages
-    (Cepstra(n_ceps=12),)
-    """
-    stages = (
-        Cepstra(check_count("n_ceps", n_ceps, 1, N_CHANNELS)),
-        *([Deltas()] if check_flag("deltas", deltas) else []),
-    )
-    names = [streams] if isinstance(streams, str) else streams
-    sources = [EarRates(name, fibers, offset_adaptation, params=check_params(params)) for name in names]
-    return FrontEnd(tuple(Stream(source, stages) for source in sources), level_db)
+class Batch:
+    """The clips of samples (..., time), without their padding. This is where a waveform is checked."""
+
+    def __init__(
+        self, waveform: ArrayLike, sample_rate: int, lengths: ArrayLike | None, threads: int
+    ) -> None:
+        self.sample_rate, self._threads = check_sample_rate(sample_rate), check_count("threads", threads)
+        batch = _check_batch(waveform)
+        self.shape, sizes = batch.shape, check_lengths(lengths, batch.shape)
+        self._clips = {
+            i: check_waveform(batch[i][: sizes[i]], self.sample_rate) for i in np.ndindex(sizes.shape)
+        }
+
+    def map(self, function: Callable[[tuple[int, ...], np.ndarray], Any]) -> list[Any]:
+        """``function(index, clip)`` for each clip."""
+        if min(self._threads, len(self._clips)) == 1:
+            return list(map(function, self._clips, self._clips.values()))
+        with ThreadPoolExecutor(self._threads) as pool:  # made anew, since threads do not survive a fork
+            return list(pool.map(function, self._clips, self._clips.values()))
+
+    def pad(self, features: list[list[np.ndarray]], frames: int) -> np.ndarray:
+        """Each clip's streams (feature, frame) to float32 (..., feature, frames), filled up with zeros."""
+        out = np.zeros((len(features), sum(map(len, features[0])), frames), np.float32)
+        for padded, streams in zip(out, features, strict=True):
+            np.concatenate(streams, out=padded[:, : streams[0].shape[1]])
+        return out.reshape(*self.shape[:-1], *out.shape[1:])
 
 
 def _check_batch(waveform: ArrayLike) -> np.ndarray:
@@ -115,14 +100,12 @@ def _check_batch(waveform: ArrayLike) -> np.ndarray:
     return batch
 
 
-def _check_lengths(lengths: ArrayLike | None, shape: tuple[int, ...]) -> np.ndarray:
+def check_lengths(lengths: ArrayLike | None, shape: tuple[int, ...]) -> np.ndarray:
     """A length for each clip. Lengths (batch,) also serve a waveform (batch, channel, time)."""
     *leading, samples = shape
     sizes = np.asarray(samples if lengths is None else lengths)
     if sizes.dtype.kind not in "iu":
-        raise InputError(
-            f"lengths must be whole numbers of samples, not {sizes.dtype}; convert them to integers"
-        )
+        raise InputError(RELATIVE_LENGTHS)
     if sizes.size == math.prod(leading) == 1:
         sizes = sizes.reshape(leading)
     if list(sizes.shape) != leading[: sizes.ndim]:

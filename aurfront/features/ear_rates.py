@@ -1,32 +1,49 @@
-"""The ear as a source of frames: firing rates under a 25 ms Hann window every 10 ms."""
+"""The ear as a source of frames: firing rates under a Hann window, by default of 25 ms every 10 ms."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
+import scipy.sparse
 from numpy.typing import ArrayLike
 
 from aurfront.checks import check_pressure, check_waveform
 from aurfront.ear import N_CHANNELS, EarParams, EarStream, Population
 from aurfront.ear.stream import check_chunk
-from aurfront.features.frames import FRAME_RATE_HZ, WINDOW_S, frame_count
+from aurfront.features.frames import (
+    FRAME_RATE_HZ,
+    HOP_S,
+    MAX_FRAMING_S,
+    MIN_WINDOW_S,
+    WINDOW_S,
+    Framing,
+    Windows,
+)
 from aurfront.features.parts import Source
 from aurfront.jit import kernel
 from aurfront.level import Calibration
+from aurfront.limits import MAX_SAMPLE_RATE_HZ
+from aurfront.options import Between
 
-_BIN_S = 0.001
-_HOP = round(1 / FRAME_RATE_HZ / _BIN_S)
-_REACH = int(WINDOW_S / 2 / _BIN_S)  # bins on each side of a frame's centre
-_WINDOW = np.cos(np.pi * (np.arange(-_REACH, _REACH) + 0.5) * _BIN_S / WINDOW_S).astype(np.float32) ** 2
+_FRAMES_AT_ONCE = 2000  # bounds the memory of their weights
 
 
 @dataclass(frozen=True)
 class EarRates(Source):
-    """The rate-place pattern of one population: (91, frame), spikes/s a neuron.
+    """The rate-place pattern of one population: (91, frame), in spikes/s per neuron.
 
-    ``population`` is hsr, msr, lsr, octopus, bushy, stellate or onset. ``fibers=None`` gives the expected
-    rate of a fibre type; a number simulates so many fibres a channel.
+    Args:
+        population: ``hsr`` (or ``anf``), ``msr``, ``lsr``, ``octopus``, ``bushy``, ``stellate`` or ``onset``.
+        fibers: ``None`` gives the expected rate, and a number simulates so many fibres per channel.
+        offset_adaptation: Whether fibres fall silent for a moment after a sound.
+        outer_ear: Whether the sound passes the outer ear, or is given at the eardrum.
+        params: The physiological constants.
+        hop_s: The distance between frames in seconds.
+        window_s: The length in seconds of the Hann window, which is laid over rates in bins of 1 ms.
+
+    >>> EarRates("lsr")(np.zeros(1600), 16000).shape
+    (91, 11)
     """
 
     population: str = "hsr"
@@ -34,17 +51,27 @@ class EarRates(Source):
     offset_adaptation: bool = True
     outer_ear: bool = True
     params: EarParams = EarParams()
+    hop_s: Annotated[float, Between(1 / MAX_SAMPLE_RATE_HZ, MAX_FRAMING_S)] = HOP_S
+    window_s: Annotated[float, Between(MIN_WINDOW_S, MAX_FRAMING_S)] = WINDOW_S
 
     revision = 2
+    added_later = ("hop_s", "window_s")
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.population == "anf":
+            object.__setattr__(self, "population", "hsr")
         _ = self.neurons  # refuses an unknown population, and too many fibres
 
     @property
     def neurons(self) -> Population:
         """The population that this source listens to."""
         return Population(self.population, self.fibers, self.offset_adaptation)
+
+    @property
+    def framing(self) -> Framing:
+        """The hop and the window."""
+        return Framing(self.hop_s, self.window_s)
 
     def __call__(self, pressure: np.ndarray, sample_rate: int, *, seed: int = 0) -> np.ndarray:
         return self.together([self], pressure, sample_rate, seed=seed)[0]
@@ -58,23 +85,41 @@ class EarRates(Source):
 
 
 def hear(
-    sources: Sequence[EarRates], samples: np.ndarray, sample_rate: int, scale: Calibration | None, seed: int
+    sources: Sequence[EarRates],
+    samples: np.ndarray,
+    sample_rate: int,
+    scale: Calibration | None,
+    seed: int,
+    ear_class: Callable[..., EarStream] = EarStream,
 ) -> list[np.ndarray]:
     """Each source's (channel, frame) for checked samples (time,), which ``scale`` turns into pascals."""
     outputs: dict[EarRates, np.ndarray] = {}
-    for outer_ear, params in {(source.outer_ear, source.params) for source in sources}:
-        group = [source for source in sources if (source.outer_ear, source.params) == (outer_ear, params)]
+    groups: dict[tuple[bool, EarParams, Framing], list[EarRates]] = {}
+    for source in sources:
+        groups.setdefault((source.outer_ear, source.params, source.framing), []).append(source)
+    for (outer_ear, params, framing), group in groups.items():
         populations = [source.neurons for source in group]
-        ear = EarStream(sample_rate, populations, outer_ear=outer_ear, params=params, seed=seed)
-        outputs.update(zip(group, FrameStream(ear).run(samples, scale), strict=True))
+        ear = ear_class(sample_rate, populations, outer_ear=outer_ear, params=params, seed=seed)
+        outputs.update(zip(group, FrameStream(ear, framing).run(samples, scale), strict=True))
     return [outputs[source] for source in sources]
+
+
+def frame_weights(source: EarRates, n_samples: int, sample_rate: int, n_bins: int) -> scipy.sparse.csr_array:
+    """The (frame, bin) matrix by which ``FrameStream`` makes a whole clip's frames from its bins of 1 ms."""
+    frames, windows = np.arange(source.framing.count(n_samples, sample_rate)), Windows(source.framing)
+    weights = windows.weights(frames)
+    bins = windows.starts(frames)[:, None] + np.arange(weights.shape[1])
+    weights = weights * ((bins >= 0) & (bins < n_bins))
+    weights /= weights.sum(axis=1, keepdims=True)
+    rows, lags = np.nonzero(weights)
+    return scipy.sparse.csr_array((weights[rows, lags], (rows, bins[rows, lags])), (frames.size, n_bins))
 
 
 class FrameStream:
     """Frames from a running ear with 1 ms bins. At either end, the window covers what sound there is."""
 
-    def __init__(self, ear: EarStream) -> None:
-        self._ear = ear
+    def __init__(self, ear: EarStream, framing: Framing = Framing()) -> None:  # noqa: B008
+        self._ear, self._framing, self._windows = ear, framing, Windows(framing)
         self._opening = np.empty(0)
         self._offset: float | None = None
         self._bins = np.empty((len(ear.populations), 0, N_CHANNELS), np.float32)
@@ -84,7 +129,7 @@ class FrameStream:
         """A whole checked sound, scaled to pascals a second at a time, to (population, channel, frame)."""
         second, scale = self._ear.sample_rate, calibration or np.asarray
         check_pressure(scale(np.array([samples.min(), samples.max()])))
-        out = np.empty((len(self._bins), N_CHANNELS, frame_count(samples.size, second)), np.float32)
+        out = np.empty((len(self._bins), N_CHANNELS, self._framing.count(samples.size, second)), np.float32)
         for start in range(0, samples.size + second, second):
             first, chunk = self._frames, samples[start : start + second]
             frames = self.process(scale(chunk)) if chunk.size else self.finish()
@@ -96,12 +141,12 @@ class FrameStream:
         bins = self._ear.process_checked(self._without_offset(chunk, last=False))
         self._samples += chunk.size
         available = self._dropped + self._bins.shape[1] + bins.shape[-1]
-        return self._frame(bins, max((available - _REACH) // _HOP + 1, 0))
+        return self._frame(bins, self._windows.complete(self._frames, available))
 
     def finish(self) -> np.ndarray:
         """The remaining frames."""
         bins = [self._ear.process_checked(self._without_offset(np.empty(0), last=True)), self._ear.finish()]
-        frames = frame_count(self._samples, self._ear.sample_rate) if self._samples else 0
+        frames = self._framing.count(self._samples, self._ear.sample_rate) if self._samples else 0
         return self._frame(np.concatenate(bins, axis=-1), frames)
 
     def _without_offset(self, chunk: np.ndarray, *, last: bool) -> np.ndarray:
@@ -117,8 +162,12 @@ class FrameStream:
 
     def _frame(self, new_bins: np.ndarray, until: int) -> np.ndarray:
         bins = np.ascontiguousarray(np.concatenate([self._bins, new_bins.transpose(0, 2, 1)], axis=1))
-        frames = _average(bins, self._frames * _HOP - _REACH - self._dropped, until - self._frames, _WINDOW)
-        spent = max(until * _HOP - _REACH - self._dropped, 0)
+        frames = np.zeros((len(bins), until - self._frames, N_CHANNELS), np.float32)
+        for first in range(self._frames, until, _FRAMES_AT_ONCE):
+            numbers = np.arange(first, min(first + _FRAMES_AT_ONCE, until))
+            starts = self._windows.starts(numbers) - self._dropped
+            _average(bins, starts, self._windows.weights(numbers), frames, first - self._frames)
+        spent = min(max(int(self._windows.starts(np.array(until))) - self._dropped, 0), bins.shape[1])
         self._bins, self._dropped, self._frames = bins[:, spent:], self._dropped + spent, until
         return frames.transpose(0, 2, 1)
 
@@ -152,7 +201,7 @@ class NeurogramStream:
         params: EarParams | None = None,
         seed: int = 0,
     ) -> None:
-        neurons = Population(population, fibers, offset_adaptation)
+        neurons = EarRates(population, fibers, offset_adaptation).neurons
         ear = EarStream(sample_rate, [neurons], params=params, seed=seed)
         self._stream, self._sample_rate = FrameStream(ear), ear.sample_rate
 
@@ -166,16 +215,15 @@ class NeurogramStream:
 
 
 @kernel
-def _average(bins: np.ndarray, first_start: int, frames: int, window: np.ndarray) -> np.ndarray:
-    out = np.zeros((bins.shape[0], frames, bins.shape[2]), np.float32)
+def _average(bins: np.ndarray, starts: np.ndarray, windows: np.ndarray, out: np.ndarray, first: int) -> None:
+    """out[first + k] = Σ w[j] bins[starts[k] + j] / Σ w[j], over the j whose bins exist."""
     for population in range(bins.shape[0]):
-        for frame in range(frames):
-            start = first_start + frame * _HOP
+        for frame in range(starts.size):
+            start, window = starts[frame], windows[frame % len(windows)]
             low, high = max(-start, 0), min(window.size, bins.shape[1] - start)
             scale = np.float32(1) / window[low:high].sum()
+            row = out[population, first + frame]
             for lag in range(low, high):
-                for channel in range(bins.shape[2]):
-                    out[population, frame, channel] += (
-                        scale * window[lag] * bins[population, start + lag, channel]
-                    )
-    return out
+                weight, rates = scale * window[lag], bins[population, start + lag]
+                for channel in range(row.size):
+                    row[channel] += weight * rates[channel]

@@ -1,9 +1,18 @@
-"""The frame grid that every front end shares: frame k is centred on k × 10 ms."""
+"""The frame grid that front ends share: frame k is centred on k hops, by default of 10 ms."""
 
-from typing import TypeVar
+from fractions import Fraction
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from aurfront.limits import MAX_SAMPLE_RATE_HZ
 
 FRAME_RATE_HZ = 100
+HOP_S = 1 / FRAME_RATE_HZ
 WINDOW_S = 0.025
+BIN_RATE_HZ = 1000  # of the firing rates from which the ear's frames are made
+MIN_WINDOW_S = 2 / BIN_RATE_HZ
+MAX_FRAMING_S = 10.0
 
 _Count = TypeVar("_Count")
 
@@ -19,3 +28,51 @@ def frame_count(samples: _Count, sample_rate: int) -> _Count:
     101
     """
     return 1 + samples * FRAME_RATE_HZ // sample_rate  # type: ignore[operator, return-value]
+
+
+class Framing(NamedTuple):
+    """Hann windows of ``window_s`` every ``hop_s``, over firing rates in bins of 1 ms."""
+
+    hop_s: float = HOP_S
+    window_s: float = WINDOW_S
+
+    def hop_samples(self, sample_rate: int) -> Fraction:
+        """The hop in samples. It is exact wherever ``hop_s`` is a number of samples over a sample rate."""
+        return Fraction(self.hop_s).limit_denominator(MAX_SAMPLE_RATE_HZ) * sample_rate
+
+    def count(self, samples: _Count, sample_rate: int) -> _Count:
+        """The number of frames in a sound of so many samples."""
+        hop = self.hop_samples(sample_rate)
+        return 1 + samples * hop.denominator // hop.numerator  # type: ignore[operator, return-value]
+
+
+class Windows:
+    """Which bins each frame of a ``Framing`` covers, and with what weights. Bin b is centred on b + ½."""
+
+    def __init__(self, framing: Framing) -> None:
+        self._hop = framing.hop_samples(BIN_RATE_HZ)
+        self._width = round(framing.window_s * BIN_RATE_HZ, 9)
+        self._length = int(np.ceil(self._width))
+        self._same = None
+        if self._hop.denominator == 1:  # every frame then has the same weights
+            self._same = np.trim_zeros(self.weights(np.arange(1))[0], "b")[None]
+            self._length = self._same.size
+
+    def starts(self, frames: np.ndarray) -> np.ndarray:
+        """The first bin of each of some frames, which is negative near the start."""
+        return np.floor(self._centres(frames) - self._width / 2 + 0.5).astype(np.int64)
+
+    def weights(self, frames: np.ndarray) -> np.ndarray:
+        """float32 (frame, bin from its start), or a single row if all are the same."""
+        if self._same is not None:
+            return self._same
+        offsets = (self.starts(frames) + 0.5 - self._centres(frames))[:, None] + np.arange(self._length)
+        return np.cos(np.pi * offsets / self._width).astype(np.float32) ** 2 * (offsets < self._width / 2)
+
+    def complete(self, first: int, bins: int) -> int:
+        """The number of frames, of which ``first`` are known to be, that lie within so many bins."""
+        candidates = np.arange(first, bins * self._hop.denominator // self._hop.numerator + 1)
+        return first + int(np.count_nonzero(self.starts(candidates) + self._length <= bins))
+
+    def _centres(self, frames: np.ndarray) -> np.ndarray:
+        return frames * self._hop.numerator / self._hop.denominator

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from aurfront.checks import check_pressure, check_sample_rate, check_seed, check_waveform
 from aurfront.errors import InputError, unknown
 from aurfront.features.ear_rates import EarRates, hear
-from aurfront.features.frames import frame_count
+from aurfront.features.frames import Framing
 from aurfront.features.parts import Source, Stage
 from aurfront.level import calibrate
 from aurfront.limits import MAX_LEVEL_DB, MIN_LEVEL_DB
@@ -72,6 +72,19 @@ class FrontEnd(Options):
         super().__post_init__()
         if not self.streams:
             raise InputError("a front end needs at least one stream, such as Stream(MelPower())")
+        if len({_framing(stream.source).hop_s for stream in self.streams}) > 1:
+            raise InputError(
+                "the streams of a front end need the same hop_s; only the ear's can differ from 0.01"
+            )
+
+    @property
+    def framing(self) -> Framing:
+        """The first stream's hop and window. All streams have that hop."""
+        return _framing(self.streams[0].source)
+
+    def frame_count(self, samples: Any, sample_rate: int) -> Any:
+        """The number of frames in a sound of so many samples: an int, an array or a tensor."""
+        return self.framing.count(samples, sample_rate)
 
     def __call__(self, waveform: ArrayLike, sample_rate: int, *, seed: int = 0) -> np.ndarray:
         """Samples (time,) to float32 (feature, frame), with the streams one after another."""
@@ -130,11 +143,15 @@ def run_sources(
         pressure = scale(samples) if scale else samples
         check_pressure(pressure)
         outputs.update(zip(group, cls.together(group, pressure, sample_rate, seed=seed), strict=True))
-    frames = frame_count(samples.size, sample_rate)
     for source, output in outputs.items():
+        frames = _framing(source).count(samples.size, sample_rate)
         if output.ndim != 2 or output.shape[1] != frames:
             raise InputError(f"source {source.kind!r} must return (channel, {frames}), not {output.shape}")
     return outputs
+
+
+def _framing(source: Source) -> Framing:
+    return source.framing if isinstance(source, EarRates) else Framing()
 
 
 def _check_table(what: str, table: object, keys: tuple[str, ...]) -> None:

@@ -42,19 +42,20 @@ class MelPower(Source):
         power = Framed(pressure, sample_rate).band_power(
             window, mel_weights(self.n_mels, N_FFT, ANALYSIS_RATE_HZ)
         )
-        cf_hz = _edges_hz(self.n_mels, ANALYSIS_RATE_HZ)[1:-1]
+        cf_hz = mel_edges_hz(self.n_mels, ANALYSIS_RATE_HZ / 2)[1:-1]
         power = normalize_talker(power, cf_hz, pressure, sample_rate, self.talker_exponent)
         if self.emphasis_hz is not None:
             power *= np.hypot(1, cf_hz / self.emphasis_hz)[:, None]
         return power
 
 
-def _edges_hz(n_mels: int, sample_rate: int) -> np.ndarray:
-    return np.geomspace(700, 700 + sample_rate / 2, n_mels + 2) - 700
+def mel_edges_hz(n_mels: int, high_hz: float) -> np.ndarray:
+    """The corners of ``n_mels`` overlapping triangles from 0 Hz, evenly spaced on HTK's mel scale."""
+    return np.geomspace(700, 700 + high_hz, n_mels + 2) - 700
 
 
 @lru_cache(maxsize=16)
 def mel_weights(n_mels: int, n_fft: int, sample_rate: int) -> np.ndarray:
     """(band, bin) triangles of height 1, evenly spaced on HTK's mel scale up to half the sample rate."""
     bins_hz = np.fft.rfftfreq(n_fft, 1 / sample_rate)
-    return triangles(_edges_hz(n_mels, sample_rate), bins_hz).astype(np.float32)
+    return triangles(mel_edges_hz(n_mels, sample_rate / 2), bins_hz).astype(np.float32)

@@ -75,6 +75,11 @@ _BUILT_IN = {
     "octopus-wang2010": _single(EarRates("octopus", params=EarParams.wang2010()), Cepstra()),
     **{name: _single(EarRates(name), Cepstra()) for name in ("msr", "lsr", "octopus", "bushy", "stellate")},
 }
+# A program written before these names existed may use one for a front end of its own, which then comes first.
+_ADDED_LATER: dict[str, FrontEnd] = {}
+_SYNONYMS = {
+    name.replace("anf", "hsr"): each for name, each in (_BUILT_IN | _ADDED_LATER).items() if "anf" in name
+}
 _USUAL_COMPOUNDS = ("mfcc-cmvn", "anf-cmvn", "anf+octopus")
 _registered: dict[str, FrontEnd] = {}
 
@@ -85,7 +90,7 @@ def front_end_names() -> list[str]:
     >>> "mfcc" in front_end_names()
     True
     """
-    return sorted({*_BUILT_IN, *_USUAL_COMPOUNDS, *_registered, *installed()})
+    return sorted({*_BUILT_IN, *_ADDED_LATER, *_USUAL_COMPOUNDS, *_registered, *installed()})
 
 
 def get_front_end(name: str, own: Mapping[str, FrontEnd] | None = None) -> FrontEnd:
@@ -102,7 +107,7 @@ def get_front_end(name: str, own: Mapping[str, FrontEnd] | None = None) -> Front
     """
     if not isinstance(name, str):
         raise InputError(f"a front end's name is text, such as 'mfcc', not {name!r}")
-    table = {**installed(), **_registered, **_BUILT_IN, **(own or {})}
+    table = {**_SYNONYMS, **_ADDED_LATER, **installed(), **_registered, **_BUILT_IN, **(own or {})}
     names = [name.lower()] if name.lower() in table else name.lower().split("+")
     parts = [_look_up(part.strip(), table) for part in names]
     return replace(parts[0], streams=tuple(stream for part in parts for stream in part.streams))
@@ -117,6 +122,21 @@ def as_front_end(front_end: Any) -> FrontEnd:
     if not isinstance(found := getattr(front_end, "front_end", front_end), FrontEnd):
         raise InputError(f"front_end must be a name or a FrontEnd or transform, not {front_end!r}")
     return found
+
+
+def front_end_name(front_end: FrontEnd) -> str:
+    """The name that gives these streams, or else a short account of each."""
+    return _name_of(front_end.streams) or "+".join(map(stream_name, front_end.streams))
+
+
+def stream_name(stream: Stream) -> str:
+    """What to call a stream in a message: a front end's name, a population or its source's kind."""
+    source = stream.source
+    if not isinstance(source, EarRates):
+        return _name_of((stream,)) or source.kind
+    return _name_of((stream,)) or source.population + (
+        f" with fibers={source.fibers}" if source.fibers else ""
+    )
 
 
 def register_front_end(name: str, front_end: FrontEnd) -> None:
@@ -136,6 +156,12 @@ def register_front_end(name: str, front_end: FrontEnd) -> None:
     if not isinstance(front_end, FrontEnd):
         raise InputError(f"expected a FrontEnd, such as FrontEnd((Stream(source),)), not {front_end!r}")
     _registered[name] = front_end
+
+
+def _name_of(streams: tuple[Stream, ...]) -> str | None:
+    table = {**_BUILT_IN, **_ADDED_LATER, **_registered}
+    names = (name + suffix for suffix in ("", "-cmvn", "-cmn") for name in table)
+    return next((name for name in names if _look_up(name, table).streams == streams), None)
 
 
 def _look_up(name: str, table: Mapping[str, Any]) -> FrontEnd:

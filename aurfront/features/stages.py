@@ -12,7 +12,7 @@ from aurfront.features.frames import FRAME_RATE_HZ
 from aurfront.features.parts import Stage
 from aurfront.options import Between, Proportion
 
-_TINY_DEVIATION = 1e-4  # keeps a constant feature at zero
+TINY_DEVIATION = 1e-4  # keeps a constant feature at zero
 
 
 @dataclass(frozen=True)
@@ -87,14 +87,15 @@ class Normalize(Stage):
     pooling: Proportion = 0.0
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
-        centred = frames - self._mean(frames.astype(float))
+        centred = frames - self.mean(frames.astype(float))
         if self.variance:
-            own = np.maximum(self._mean(centred**2), 0)
+            own = np.maximum(self.mean(centred**2), 0)
             pooled = own ** (1 - self.pooling) * own.mean(axis=0) ** self.pooling
-            centred /= np.sqrt(pooled) + _TINY_DEVIATION
+            centred /= np.sqrt(pooled) + TINY_DEVIATION
         return centred.astype(np.float32)
 
-    def _mean(self, frames: np.ndarray) -> np.ndarray:
+    def mean(self, frames: np.ndarray) -> np.ndarray:
+        """Each row's mean of ``frames``: over the clip, or over the window around each frame."""
         if self.window_s is None:
             return frames.mean(axis=1, keepdims=True)
         size = 2 * min(round(self.window_s * FRAME_RATE_HZ / 2), frames.shape[1]) + 1

@@ -10,8 +10,10 @@ from hypothesis.extra.numpy import arrays
 from aurfront import limits, simulate
 from aurfront.cache import part_key
 from aurfront.data.stimuli import click, tone
-from aurfront.ear import EarParams, nearest_channel
-from aurfront.features import EarRates, NeurogramStream, frame_count
+from aurfront.ear import EarParams, EarStream, nearest_channel
+from aurfront.errors import InputError
+from aurfront.features import EarRates, FrontEnd, MelPower, NeurogramStream, Stream, frame_count
+from aurfront.features.ear_rates import frame_weights
 from aurfront.features.front_end import run_sources
 
 NOISE = 0.02 * np.random.default_rng(0).standard_normal(2400)
@@ -116,3 +118,23 @@ def test_a_long_clip_needs_no_more_memory_than_its_frames():
         return peak - output.nbytes
 
     assert beyond_output(12) - beyond_output(3) < 100_000  # nine seconds of input alone are 576 kB
+
+
+@pytest.mark.parametrize(("hop", "window"), [(160, 400), (100, 333), (3, 32), (20000, 50), (256, 40000)])
+def test_any_frames_are_hann_means_of_the_bins_around_their_centres(hop, window):
+    sound, source = np.resize(NOISE, 20011), EarRates(hop_s=hop / 16000, window_s=window / 16000)
+    sound -= np.median(sound[:160])
+    ear = EarStream(16000)
+    bins = np.concatenate([ear.process(sound), ear.finish()], axis=-1)[0]
+    offsets = (16 * (np.arange(bins.shape[1]) + 0.5) - np.arange(0, sound.size + 1, hop)[:, None]) / window
+    weights = np.cos(np.pi * offsets) ** 2 * (np.abs(offsets) < 0.5)
+    weights /= weights.sum(axis=1, keepdims=True)
+    np.testing.assert_allclose(source(sound, 16000), bins @ weights.T, rtol=1e-3, atol=1e-2)
+    np.testing.assert_allclose(
+        frame_weights(source, sound.size, 16000, bins.shape[1]).toarray(), weights, atol=1e-6
+    )
+
+
+def test_streams_on_different_grids_are_refused():
+    with pytest.raises(InputError, match="same hop_s"):
+        FrontEnd((Stream(EarRates(hop_s=0.016)), Stream(MelPower())))

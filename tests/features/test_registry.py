@@ -2,6 +2,7 @@ import json
 import pickle
 import subprocess
 import sys
+from importlib.metadata import EntryPoint
 
 import numpy as np
 import pytest
@@ -16,11 +17,13 @@ from aurfront.features import (
     MelPower,
     Normalize,
     Stream,
+    auditory_front_end,
     front_end_names,
     get_front_end,
     register_front_end,
     registry,
 )
+from aurfront.features.installed import installed
 
 OWN = FrontEnd((Stream(MelPower(20), (Log(),)),), level_db=60)
 
@@ -54,6 +57,28 @@ def test_a_registered_name_works_like_any_other():
     assert "own" in front_end_names()
     joined = get_front_end("own-cmvn+mfcc")
     assert (joined.level_db, joined.streams[0].stages) == (60, (Log(), Normalize()))
+
+
+def test_hsr_and_anf_name_the_same_fibres_unless_a_user_took_the_name():
+    assert get_front_end("hsr-cmvn+hsr-noadapt") == get_front_end("anf-cmvn+anf-noadapt")
+    assert auditory_front_end(streams=["anf"]) == get_front_end("anf")
+    register_front_end("hsr", OWN)
+    assert get_front_end("hsr") == OWN
+
+
+def test_a_recipes_own_front_end_takes_suffixes_and_is_suggested():
+    assert get_front_end("Own-cmvn+mfcc", {"own": OWN}).streams[0].stages == (Log(), Normalize())
+    with pytest.raises(InputError, match="mean 'own'"):
+        get_front_end("owm", {"own": OWN})
+
+
+def test_an_installed_front_end_is_found_at_once_and_a_broken_one_stops_only_itself(monkeypatch):
+    monkeypatch.setitem(installed(), "offered", EntryPoint("offered", "tests.experiment.toy:LOGGED", ""))
+    monkeypatch.setitem(installed(), "broken", EntryPoint("broken", "no_such_module:X", ""))
+    assert "offered" in front_end_names()
+    assert len(get_front_end("offered-cmn+mfcc").streams) == 2
+    with pytest.raises(InputError, match=r"'broken'.*does not load"):
+        get_front_end("broken")
 
 
 @pytest.mark.parametrize(

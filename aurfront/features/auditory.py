@@ -1,0 +1,134 @@
+"""Front ends around the ear: the thesis's features, and any front end with a listener's hearing loss."""
+
+import logging
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from aurfront.checks import check_count, check_flag
+from aurfront.ear import N_CHANNELS, Audiogram, EarParams
+from aurfront.errors import InputError
+from aurfront.features.bands import PoolBands
+from aurfront.features.ear_rates import EarRates
+from aurfront.features.frames import HOP_S, WINDOW_S
+from aurfront.features.front_end import DEFAULT_LEVEL_DB, FrontEnd, Stream
+from aurfront.features.parts import Stage
+from aurfront.features.registry import as_front_end, stream_name
+from aurfront.features.stages import Cepstra, Deltas
+
+_PURE_TONE_AVERAGE_HZ = (500, 1000, 2000, 4000)
+_AUDIBLE_DB = 15  # speech this far above the mean loss has most of its bands near or above threshold
+_log = logging.getLogger(__name__)
+
+
+def auditory_front_end(
+    *,
+    streams: Sequence[str] = ("hsr", "octopus"),
+    n_ceps: int = 12,
+    deltas: bool = True,
+    level_db: float | None = DEFAULT_LEVEL_DB,
+    fibers: int | None = None,
+    offset_adaptation: bool = True,
+    params: EarParams | None = None,
+    hop_s: float = HOP_S,
+    window_s: float = WINDOW_S,
+    bands: PoolBands | None = None,
+) -> FrontEnd:
+    """The features of Wang (2010, section 4.4.1): a DCT of each population's rates, with deltas.
+
+    Args:
+        streams: The populations, which share one pass through the cochlea.
+        n_ceps: The DCT coefficients kept from each, C0 included.
+        deltas: Whether deltas and double deltas follow each stream's coefficients.
+        level_db: The A-weighted level in dB SPL to which each clip is scaled. ``None`` takes it as pascals.
+        fibers: ``None`` gives the expected rate, and a number simulates so many fibres per channel.
+        offset_adaptation: Whether fibres fall silent for a moment after a sound.
+        params: The physiological constants, or ``None`` for the normal ear.
+        hop_s: The distance between frames in seconds.
+        window_s: The Hann window's length in seconds.
+        bands: A pooling of the channels that comes before the DCT.
+
+    >>> auditory_front_end(streams=["lsr"], deltas=False).streams[0].stages
+    (Cepstra(n_ceps=12),)
+    """
+    stages = (
+        Cepstra(check_count("n_ceps", n_ceps, 1, bands.n_bands if bands else N_CHANNELS)),
+        *([Deltas()] if check_flag("deltas", deltas) else []),
+    )
+    names = [streams] if isinstance(streams, str) else streams
+    ear = {"fibers": fibers, "offset_adaptation": offset_adaptation, "params": params}
+    return FrontEnd(ear_streams(names, stages, bands=bands, hop_s=hop_s, window_s=window_s, **ear), level_db)
+
+
+def ear_streams(
+    populations: Sequence[str], stages: tuple[Stage, ...], *, bands: PoolBands | None, **options: Any
+) -> tuple[Stream, ...]:
+    """A stream for each population, from an ``EarRates`` with these ``options``."""
+    stages = (bands, *stages) if bands else stages
+    return tuple(Stream(EarRates(name, **options), stages) for name in populations)
+
+
+def has_ear(front_end: FrontEnd) -> bool:
+    """Whether ``with_audiogram`` takes a front end: each stream has an ear whose constants can be set.
+
+    Args:
+        front_end: A ``FrontEnd``.
+
+    >>> has_ear(auditory_front_end())
+    True
+    """
+    return all(map(_has_ear, front_end.streams))
+
+
+def with_audiogram(front_end: Any, audiogram: Audiogram | str, *, synapse_loss: float = 0.0) -> FrontEnd:
+    """The same front end with a hearing loss in each of its ears.
+
+    The level stays as it is, so that the loss is the only change. A loss is absolute, and the default of
+    45 dB SPL is below many listeners' thresholds. A warning is logged then; conversation is near 65 dB SPL.
+
+    Args:
+        front_end: A name, a ``FrontEnd`` or a transform. One with a stream that has no ear is refused.
+        audiogram: An ``Audiogram``, or the name of a standard one, such as ``N3``.
+        synapse_loss: The fraction of the synapses that is lost as well.
+
+    >>> from aurfront.features import get_front_end
+    >>> impaired = with_audiogram(get_front_end("anf").replace(level_db=65), "N3")
+    >>> impaired(np.zeros(1600), 16000).shape
+    (36, 11)
+    """
+    chosen = as_front_end(front_end)
+    if deaf := [stream_name(stream) for stream in chosen.streams if not _has_ear(stream)]:
+        raise InputError(
+            f"{deaf[0]} has no ear that could take a hearing loss; with an audiogram, choose a front end "
+            "such as anf, msr, lsr or anf+octopus"
+        )
+    audiogram = Audiogram.standard(audiogram) if isinstance(audiogram, str) else audiogram
+    warn_if_inaudible(audiogram, chosen.level_db)
+    streams = []
+    for stream in chosen.streams:
+        params = stream.source.params.with_audiogram(audiogram, synapse_loss=synapse_loss)  # type: ignore[attr-defined]
+        streams.append(stream.replace(source={"params": params}))
+    return chosen.replace(streams=tuple(streams))
+
+
+def mean_loss_db(audiogram: Audiogram) -> float:
+    """The pure-tone average over 0.5, 1, 2 and 4 kHz, in dB HL."""
+    return float(np.mean(audiogram.at(_PURE_TONE_AVERAGE_HZ)))
+
+
+def warn_if_inaudible(audiogram: Audiogram, level_db: float | None) -> None:
+    """Log a warning if a listener would hear little of speech at ``level_db`` dB SPL."""
+    loss_db = mean_loss_db(audiogram)
+    if level_db is not None and loss_db > max(level_db - _AUDIBLE_DB, 0):
+        _log.warning(
+            "An ear with a mean loss of %.0f dB HL hears little of speech at %g dB SPL; conversation is near "
+            "65 dB SPL, and this ear needs about %.0f dB SPL or more (level_db, or --level-db)",
+            loss_db,
+            level_db,
+            loss_db + _AUDIBLE_DB + 5,
+        )
+
+
+def _has_ear(stream: Stream) -> bool:
+    return isinstance(getattr(stream.source, "params", None), EarParams)

@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+
+from aurfront.data.stimuli import tone
+from aurfront.ear import EarParams
+from aurfront.errors import InputError
+from aurfront.features import auditory_front_end, get_front_end, has_ear, with_audiogram
+
+
+def test_each_ear_keeps_its_other_constants_and_the_level():
+    options = {"streams": ("hsr", "octopus"), "level_db": 65}
+    impaired = with_audiogram(auditory_front_end(params=EarParams.printed(), **options), "n3")
+    assert impaired == auditory_front_end(params=EarParams.printed().with_audiogram("N3"), **options)
+    assert with_audiogram("anf", "normal") == get_front_end("anf")
+
+
+def test_a_sound_under_the_listeners_threshold_is_not_heard_and_that_is_said(caplog):
+    sound = tone(1000, 0.1, 16000)
+    with_audiogram(get_front_end("anf").replace(level_db=65), "N3")
+    assert not caplog.text
+    impaired = with_audiogram("anf", "N6")
+    assert "hears little of speech at 45 dB" in caplog.text
+    np.testing.assert_allclose(impaired(sound, 16000), impaired(0 * sound, 16000), atol=2)
+
+
+@pytest.mark.parametrize(
+    ("name", "culprit"), [("mfcc-cmvn", "mfcc-cmvn"), ("anf+pncc", "pncc"), ("robust", "robust-rate")]
+)
+def test_a_stream_that_would_bypass_the_loss_is_refused(name, culprit):
+    assert not has_ear(get_front_end(name))
+    with pytest.raises(InputError, match=f"{culprit} has no ear"):
+        with_audiogram(name, "N3")
