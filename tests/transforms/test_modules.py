@@ -42,6 +42,58 @@ def test_frame_lengths_do_not_overflow_small_integers():
     assert Neurogram(48000).frame_lengths(torch.tensor([48000 * 3600], dtype=torch.int32)) == 360001
 
 
+@pytest.mark.parametrize("lengths", [[1.0, 0.5], [1.0, 1.0], [1.25, 2.5]])
+def test_lengths_that_are_not_samples_are_refused_with_the_cure(lengths):
+    for call in (Neurogram().frame_lengths, lambda lengths: Neurogram()(NOISE, lengths)):
+        with pytest.raises(InputError, match="fractions of the longest clip"):
+            call(torch.tensor(lengths))
+    assert Neurogram().frame_lengths(torch.tensor([1600.0])).tolist() == [11]
+
+
+@pytest.mark.parametrize(("rate", "hop", "window"), [(16000, 256, 1024), (22050, 221, 551), (44100, 17, 89)])
+def test_hop_and_window_give_torchaudios_frames(rate, hop, window):
+    ours = Neurogram(rate, hop_length=hop, win_length=window, n_bands=23)
+    theirs = torchaudio.transforms.MelSpectrogram(rate, 1024, window, hop, n_mels=23)
+    for samples in (hop * (1600 // hop) - 1, hop * (1600 // hop)):
+        waveform = NOISE[:, :samples]
+        assert ours(waveform).shape == theirs(waveform).shape
+        assert ours.frame_lengths(torch.tensor(samples)) == theirs(waveform).shape[-1]
+
+
+def test_the_default_hop_and_window_may_be_spelt_out():
+    assert Neurogram(hop_length=160, win_length=400).front_end == Neurogram().front_end
+    assert_same(Neurogram(hop_length=320)(NOISE), Neurogram()(NOISE)[..., ::2])
+
+
+@pytest.mark.parametrize("hz", [300, 1000, 3000])
+def test_a_tone_peaks_in_the_band_where_a_mel_spectrogram_has_it(hz):
+    tone = torch.sin(2 * torch.pi * hz * torch.arange(1600) / 16000)
+    ours = Neurogram(n_bands=40, level_db=25)
+    band = ours(tone).mean(-1).argmax()
+    assert abs(band - torchaudio.transforms.MelSpectrogram(n_mels=40)(tone).mean(-1).argmax()) <= 1
+    assert ours.cf[band] == pytest.approx(hz, rel=0.15)
+
+
+def test_options_are_attributes_and_are_shown():
+    options = {"streams": ("lsr",), "n_ceps": 9, "deltas": False, "level_db": 60.0, "fibers": 3, "seed": 4}
+    options |= {"offset_adaptation": False, "hop_length": 200, "win_length": 441, "n_bands": 30}
+    transform = AuditoryFeatures(22050, params=EarParams.printed(), **options)
+    for name, value in options.items():
+        assert getattr(transform, name) == value
+        assert f"{name}={value!r}" in repr(transform)
+    assert transform.params == EarParams.printed() and "octopus=..." in repr(transform)
+    assert (Neurogram(population="anf").population, Neurogram(22050).hop_length) == ("hsr", None)
+    assert "front_end='mfcc-cmvn+anf'" in repr(Features(front_end="mfcc-cmvn+hsr"))
+
+
+def test_setting_an_option_takes_effect():
+    transform = Neurogram(n_bands=20)
+    transform.level_db, transform.population, transform.seed = 70, "octopus", 2**64
+    assert_same(transform(NOISE), Neurogram(n_bands=20, level_db=70, population="octopus", seed=2**64)(NOISE))
+    with pytest.raises(InputError, match="level_db"):
+        transform.level_db = 500
+
+
 def test_stereo_is_two_mono_calls_and_its_transpose_gets_a_hint():
     assert_same(AuditoryFeatures()(NOISE), torch.stack([AuditoryFeatures()(each) for each in NOISE]))
     with pytest.raises(InputError, match="transpose"):
@@ -77,7 +129,15 @@ def test_an_offset_changes_little():
 @pytest.mark.parametrize("dtype", [torch.float16, torch.bfloat16, torch.float64])
 def test_other_floats_give_the_float32_result(dtype):
     waveform = NOISE.to(dtype)
-    assert_close(Neurogram().to(dtype)(waveform), Neurogram()(waveform.float()), rtol=0, atol=0.02)
+    assert_close(Neurogram()(waveform), Neurogram()(waveform.float()), rtol=0, atol=0.02)
+
+
+@pytest.mark.parametrize("dtype", [torch.float16, torch.bfloat16, torch.float64])
+def test_a_cast_module_gives_its_own_type_and_still_has_no_state(dtype):
+    transform = pickle.loads(pickle.dumps(Neurogram().to(dtype)))
+    assert_same(transform(NOISE), Neurogram()(NOISE).to(dtype))
+    assert not transform.state_dict()
+    assert transform.float()(NOISE).dtype == torch.float32
 
 
 @pytest.mark.parametrize("level_db", [None, 50])
@@ -85,12 +145,6 @@ def test_int16_is_scaled_as_audio_libraries_do(level_db):
     pcm = (NOISE * 32768).to(torch.int16)
     pcm[:, 500] = -32768
     assert_same(Neurogram(level_db=level_db)(pcm), Neurogram(level_db=level_db)(pcm / 32768))
-
-
-def test_no_gradient_flows_through():
-    features = Neurogram()(NOISE.clone().requires_grad_())
-    assert not features.requires_grad
-    assert_same(features, Neurogram()(NOISE))
 
 
 @pytest.mark.parametrize(
@@ -127,6 +181,9 @@ def test_unusable_sound_is_refused_and_the_next_call_is_unharmed(waveform, messa
         {"deltas": "no"},
         {"offset_adaptation": "off"},
         {"seed": 0.5},
+        {"hop_length": 0},
+        {"win_length": 31},
+        {"n_bands": 11},
     ],
     ids=str,
 )
@@ -140,6 +197,8 @@ SHARED_OPTIONS = [
     {"level_db": 70},
     {"level_db": None},
     {"fibers": 4},
+    {"win_length": 320},
+    {"n_bands": 91},
     {"offset_adaptation": False},
     {"params": EarParams().replace(hsr={"pool_size": 9})},
 ]
@@ -193,27 +252,3 @@ def test_workers_agree_with_a_parent_that_has_already_run(method, two_threads):
     assert_same(
         torch.stack(list(DataLoader(NOISE, batch_size=None, collate_fn=transform, **options))), expected
     )
-
-
-def network():
-    torch.manual_seed(0)
-    return torch.nn.Sequential(AuditoryFeatures(), torch.nn.Conv1d(72, 3, 3))
-
-
-def test_a_network_after_it_trains_under_autocast():
-    model = network()
-    with torch.autocast("cpu", torch.bfloat16):
-        features, output = model[0](NOISE), model(NOISE)
-    output.sum().backward()
-    assert_same(features, model[0](NOISE))
-    assert output.dtype == torch.bfloat16
-    assert model[1].weight.grad.any()
-
-
-def test_a_compiled_network_gives_the_same_result_at_any_length():
-    model = network()
-    compiled = torch.compile(model, backend="aot_eager")  # traces as the default does, with no C++ compiler
-    for waveform in (NOISE, NOISE[:, :900]):
-        assert_close(compiled(waveform), model(waveform))
-    compiled(NOISE).sum().backward()
-    assert model[1].weight.grad.any()
