@@ -71,12 +71,13 @@ _BUILT_IN = {
     "onset": _single(EarRates("onset"), Cepstra()),
     "anf-noadapt": _single(EarRates("hsr", offset_adaptation=False), Cepstra()),
     "octopus-noadapt": _single(EarRates("octopus", offset_adaptation=False), Cepstra()),
-    "anf-wang2010": _single(EarRates("hsr", params=EarParams.wang2010()), Cepstra()),
-    "octopus-wang2010": _single(EarRates("octopus", params=EarParams.wang2010()), Cepstra()),
     **{name: _single(EarRates(name), Cepstra()) for name in ("msr", "lsr", "octopus", "bushy", "stellate")},
 }
 # A program written before these names existed may use one for a front end of its own, which then comes first.
-_ADDED_LATER: dict[str, FrontEnd] = {}
+_ADDED_LATER = {
+    "anf-wang2010": _single(EarRates("hsr", params=EarParams.wang2010()), Cepstra()),
+    "octopus-wang2010": _single(EarRates("octopus", params=EarParams.wang2010()), Cepstra()),
+}
 _SYNONYMS = {
     name.replace("anf", "hsr"): each for name, each in (_BUILT_IN | _ADDED_LATER).items() if "anf" in name
 }

@@ -4,11 +4,11 @@ import warnings
 import numpy as np
 import pytest
 import torch
-from aurfront.features.gradient import waveform_gradient
 from torch.testing import assert_close
 
 from aurfront.errors import InputError
 from aurfront.features import FrontEnd, MelPower, Stream, get_front_end
+from aurfront.features.gradient import waveform_gradient
 from aurfront.transforms import AuditoryFeatures, Features, Neurogram, description
 
 NOISE = 0.1 * torch.randn(3, 1000, generator=torch.Generator().manual_seed(0))
