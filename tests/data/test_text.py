@@ -1,7 +1,16 @@
+import bz2
+import contextlib
+import csv
+import gzip
+import io
+import lzma
+
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from aurfront.data import text
-from aurfront.data.text import Row, normalize_word, read_table, read_text, split_words
+from aurfront.data.text import Row, normalize_word, read_table, read_text, split_words, stream_lines
 from aurfront.errors import InputError
 
 CLEAN = "audio,text\na.wav,café\nb.wav,no\n"
@@ -80,7 +89,7 @@ def test_a_columns_own_name_wins_over_an_alias(saved):
         ("", "is empty"),
         ("audio,txt\na,b\n", "no column 'text'"),
         ("audio,text,Text\na,b,c\n", "two columns"),
-        ("audio,text\na,one, two\n", "line 2: 3 cells under 2"),
+        ("audio,text\na,one, two\n", "line 2: 3 entries under 2"),
         ('audio,text\na,"one\nb,two\n', "line 2: a quotation mark"),
     ],
 )
@@ -102,3 +111,78 @@ def test_words_have_one_spelling():
     assert split_words("<s> It’s\u00a0 <b> </s>") == ("it's", "<b>")
     assert split_words("Yes, A.") == ("yes,", "a.")
     assert split_words("Yes, A.", prose=True) == ("yes", "a")
+
+
+@pytest.mark.parametrize("module", [gzip, bz2, lzma])
+def test_compressed_files_are_read_whatever_their_name(tmp_path, module, monkeypatch):
+    path, data = tmp_path / "file", module.compress(CLEAN.encode("utf-16"))
+    path.write_bytes(data)
+    assert read_text(path) == CLEAN
+    assert list(stream_lines(path)) == list(enumerate(CLEAN.splitlines(), 1))
+    monkeypatch.setattr(text, "MAX_TEXT_BYTES", 10)
+    with pytest.raises(InputError, match="over the limit"):
+        read_text(path)
+    path.write_bytes(data[:-9])
+    with pytest.raises(InputError, match="truncated or damaged compressed"):
+        list(stream_lines(path))
+
+
+@pytest.mark.parametrize(
+    ("start", "name"),
+    [
+        ("mmap lm http://kheafield.com/code", "KenLM"),
+        ("\x11\0\0\0Darpa Trigram LM", "Sphinx"),
+        ("PK\3\4", "Office"),
+        ("version https://git-lfs.github.com", "LFS"),
+        ("\x93\xff\0\0\1", "binary"),
+    ],
+)
+def test_binary_formats_are_named(saved, start, name):
+    with pytest.raises(InputError, match=name):
+        read_text(saved(start, "latin-1"))
+
+
+def test_a_stray_latin_1_line_but_not_another_script(saved, caplog):
+    assert read_text(saved("DÉJÀ D EY\nGO G OW\n", "latin-1"), strays=True) == "DÉJÀ D EY\nGO G OW\n"
+    assert "line 1" in caplog.text
+    with pytest.raises(InputError, match="line 2: not UTF-8"):
+        read_text(saved("go G\nнет N\n", "cp1251"), strays=True)
+
+
+@pytest.mark.parametrize("delimiter", "\t|")
+def test_a_row_a_line_where_quotation_marks_are_text(saved, delimiter):
+    sentences = ['"Turn left, she said.', "stop", 'so it ends"', '"Now" he said', 'a 5" nail', '"']
+    content = "".join(
+        f"{n}{delimiter}{sentence}{delimiter}2\n" for n, sentence in enumerate(["text", *sentences])
+    )
+    assert [row["text"] for row in read_table(saved(content), ("text",))] == sentences
+
+
+def test_quotation_marks_do_not_merge_the_rows_of_a_csv_file(saved):
+    rows = read_table(
+        saved('audio,text\na,"Turn left\nb,stop\nc,"Now" he said\n'), ("audio",), keep_faulty=True
+    )
+    assert [row.get("audio") or row.fault[:11] for row in rows] == ["a quotation", "b", "c"]
+
+
+@pytest.mark.parametrize("delimiter", ",;\t|")
+def test_what_a_spreadsheet_writes_is_read_back(saved, delimiter):
+    @given(st.lists(st.text('ab ",;|\té').map(str.strip), min_size=1, max_size=4))
+    def check(texts):
+        content = io.StringIO()
+        csv.writer(content, delimiter=delimiter).writerows(
+            [("audio", "text"), *(("x", text) for text in texts)]
+        )
+        assert [row["text"] for row in read_table(saved(content.getvalue()), ("audio", "text"))] == texts
+
+    check()
+
+
+def test_any_bytes_give_rows_or_our_error(tmp_path):
+    @given(st.binary() | st.text('a,;\t"\r\n\0').map(str.encode))
+    def check(data):
+        (tmp_path / "file").write_bytes(data)
+        with contextlib.suppress(InputError):
+            assert all(isinstance(row, Row) for row in read_table(tmp_path / "file"))
+
+    check()
