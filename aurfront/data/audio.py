@@ -1,8 +1,6 @@
 """Finding, reading and resampling audio files. The content decides the format, never the extension."""
 
-import io
-import os
-import warnings
+import logging
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,67 +10,129 @@ import soundfile
 import soxr
 
 from aurfront import limits
-from aurfront.checks import check_number, check_sample_rate, check_waveform
-from aurfront.data import audio_faults
+from aurfront.checks import check_count, check_number, check_positive, check_sample_rate, check_waveform
+from aurfront.data.decoding.faults import TRUNCATED
+from aurfront.data.decoding.recording import Recording
 from aurfront.errors import InputError
+
+logger = logging.getLogger(__name__)
 
 # The last few cannot be decoded. They are listed so that they get a message and are not passed over.
 AUDIO_SUFFIXES = frozenset(
     f".{name}"
     for name in (
-        *("wav", "wave", "flac", "sph", "nist", "wv1", "wv2", "ogg", "oga", "opus", "mp3", "aif", "aiff"),
+        *(
+            "wav",
+            "wave",
+            "flac",
+            "sph",
+            "nist",
+            "wv1",
+            "wv2",
+            "ogg",
+            "oga",
+            "opus",
+            "mp3",
+            "mp2",
+            "aif",
+            "aiff",
+        ),
         *("aifc", "au", "snd", "caf", "w64", "rf64", "m4a", "aac", "wma", "webm", "amr", "shn"),
     )
 )
 MAX_FILE_SAMPLES = 2**31  # over all channels: 8 GB in memory, or four hours of stereo at 48 kHz with room
 
-_UNKNOWN_LENGTH = 2**63 - 1
 _MAX_OVERSHOOT_S = 0.5  # segment lists often round past a recording's end; Kaldi allows this much too
-_TRUNCATED = "is truncated or damaged: it holds less sound than its header says; copy or download it again"
+_ENOUGH_SAMPLES = 64  # to tell cancelling from chance
+_CANCELLED = 0.25  # of the power that the mean of unrelated channels would have
 
 
 def read_audio(
-    path: str | Path, *, start_s: float = 0.0, end_s: float | None = None
+    path: str | Path, *, start_s: float = 0.0, end_s: float | None = None, channel: int | None = None
 ) -> tuple[np.ndarray, int]:
-    """A file, or a stretch of it, as float32 (channel, time) with full scale at ±1, and its sample rate.
+    """Read a file, or a stretch of it. Files that were joined end to end are read as one.
+
+    Args:
+        path: The file.
+        start_s: Where to start, in seconds.
+        end_s: Where to stop, in seconds; by default, at the end.
+        channel: The one channel to read, counted from 0; by default, all.
+
+    Returns:
+        float32 samples (channel, time) with full scale at ±1, and their rate in Hz.
 
     >>> samples, sample_rate = read_audio("speech.flac")  # doctest: +SKIP
     """
-    with _opened(Path(path)) as (sound, head):
-        start, stop = _span(sound, start_s, end_s)
-        if start:
-            sound.seek(start)
-        samples = sound.read(stop - start, dtype="float32", always_2d=True).T
-        if samples.shape[1] < stop - start and audio_faults.length_is_exact(sound, head):
-            raise InputError(_TRUNCATED)
-        if not np.isfinite(samples).all() or not samples.size:
-            raise InputError(
-                "holds samples that are not finite, or none; export it again without NaN and inf"
-            )
-        return np.ascontiguousarray(samples), sound.samplerate
+    with _named(path):
+        recording = Recording.open(Path(path))
+        samples = _read(recording, *_span(recording, start_s, end_s, channel))
+        return np.ascontiguousarray(
+            samples if channel is None else samples[[int(channel)]]
+        ), recording.sample_rate
 
 
 def read_mono(
-    path: str | Path, *, start_s: float = 0.0, end_s: float | None = None
+    path: str | Path, *, start_s: float = 0.0, end_s: float | None = None, channel: int | None = None
 ) -> tuple[np.ndarray, int]:
-    """As `read_audio`, with the channels averaged to (time,)."""
-    samples, sample_rate = read_audio(path, start_s=start_s, end_s=end_s)
-    return mix_down(samples), sample_rate
+    """As `read_audio`, with the channels mixed down to (time,) by `mix_down`."""
+    samples, sample_rate = read_audio(path, start_s=start_s, end_s=end_s, channel=channel)
+    return mix_down(samples, name=path), sample_rate
 
 
-def mix_down(samples: np.ndarray) -> np.ndarray:
-    """(channel, time) to the mean of the channels, (time,)."""
-    return samples[0] if len(samples) == 1 else (samples / len(samples)).sum(axis=0)
+def read_blocks(path: str | Path, block_s: float = 30.0) -> Iterator[tuple[np.ndarray, int]]:
+    """Read a recording of any length in bounded memory.
+
+    Args:
+        path: The file.
+        block_s: The duration of each block but the last, in seconds.
+
+    Yields:
+        Mono float32 samples (time,) and their rate in Hz.
+    """
+    with _named(path):
+        recording = Recording.open(Path(path))
+        _check_format(recording)
+        recording.check(0, recording.frames)
+        step = max(round(check_positive("block_s", block_s) * recording.sample_rate), 1)
+        only = None  # once the channels have cancelled, one of them serves from there on
+        for start in range(0, recording.frames, step):
+            samples = _read(recording, start, min(start + step, recording.frames))
+            only = _surviving_channel(samples, path) if only is None else only
+            yield _mean(samples) if only is None else samples[only].copy(), recording.sample_rate
 
 
-def check_audio(path: str | Path, *, start_s: float = 0.0, end_s: float | None = None) -> None:
-    """Refuse a missing, empty, truncated or unsupported file, reading only its header and last sample."""
-    with _opened(Path(path)) as (sound, head):
-        _, stop = _span(sound, start_s, end_s)
-        if sound.seekable() and audio_faults.length_is_exact(sound, head):
-            sound.seek(stop - 1)
-            if not len(sound.read(1)):
-                raise InputError(_TRUNCATED)
+def mix_down(samples: np.ndarray, *, name: object = "the sound") -> np.ndarray:
+    """The mean of the channels, or, with a warning, the strongest channel if they cancel each other.
+
+    Args:
+        samples: (channel, time).
+        name: What to call the sound in the warning.
+
+    Returns:
+        (time,).
+
+    >>> mix_down(np.array([[1.0, 0.0], [0.0, 1.0]]))
+    array([0.5, 0.5])
+    """
+    only = _surviving_channel(samples, name)
+    return _mean(samples) if only is None else samples[only]
+
+
+def check_audio(
+    path: str | Path, *, start_s: float = 0.0, end_s: float | None = None, channel: int | None = None
+) -> None:
+    """Refuse a missing, empty, truncated or unsupported file, decoding only its last sample."""
+    with _named(path):
+        recording = Recording.open(Path(path))
+        recording.check(*_span(recording, start_s, end_s, channel))
+
+
+def audio_info(path: str | Path) -> tuple[int, int, int]:
+    """A file's sample rate in Hz, channels and samples a channel, without decoding it."""
+    with _named(path):
+        recording = Recording.open(Path(path))
+        _check_format(recording)
+        return recording.sample_rate, recording.channels, recording.frames
 
 
 def find_audio(folder: str | Path, *, suffixes: Collection[str] = AUDIO_SUFFIXES) -> list[Path]:
@@ -94,7 +154,9 @@ def visible(folder: Path) -> list[Path]:
         entries = sorted(folder.iterdir(), key=lambda path: path.name)
     except OSError as error:
         raise InputError(f"cannot list {folder}: {error.strerror}; check its permissions") from None
-    return [path for path in entries if not path.name.startswith((".", "__MACOSX", "@eaDir"))]
+    return [
+        path for path in entries if not path.name.startswith((".", "__MACOSX", "@eaDir", "aurfront-backup"))
+    ]
 
 
 def resample(samples: np.ndarray, sample_rate: int, new_rate: int) -> np.ndarray:
@@ -121,72 +183,61 @@ def _walk(folder: Path, ancestors: tuple[Path, ...]) -> Iterator[Path]:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[tuple[soundfile.SoundFile, bytes]]:
-    """An open, whole file and its first bytes. A fault inside becomes a line that starts with its name."""
+def _named(path: str | Path) -> Iterator[None]:
+    """A fault inside becomes a line that starts with the file's name."""
     try:
-        if path.exists() and not path.is_file():
-            raise InputError("is not a plain file; name an audio file")
-        head = audio_faults.read_head(path)
-        with _open(path, head) as sound:
-            if audio_faults.is_cut_short(sound, head):
-                raise InputError(_TRUNCATED)
-            yield sound, head
+        yield
     except InputError as error:
         raise InputError(f"{path} {error}") from None
     except soundfile.SoundFileError:
-        raise InputError(f"{path} {_TRUNCATED}") from None
+        raise InputError(f"{path} {TRUNCATED}") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror or error}; check the path") from None
 
 
-def _open(path: Path, head: bytes) -> soundfile.SoundFile:
-    if not head:
-        raise InputError("is empty; copy or download it again")
-    if path.suffix.lower() == ".raw":
-        raise InputError(
-            "is headerless PCM of unknown rate; convert it with `sox -r RATE -e signed -b 16 IN.raw OUT.wav`"
-        )
-    try:
-        # Bytes keep a name that is not valid UTF-8 intact.
-        return soundfile.SoundFile(str(path) if os.name == "nt" else os.fsencode(path))
-    except soundfile.SoundFileError:
-        codec, bits = audio_faults.wav_encoding(head) or (0, 0)
-        if codec == 1 and 32 < bits <= 64:
-            return _open_wide_wav(path, bits)
-        raise InputError(audio_faults.why_unreadable(head)) from None
+def _read(recording: Recording, start: int, stop: int) -> np.ndarray:
+    samples = recording.read(start, stop).T
+    if not np.isfinite(samples).all():
+        raise InputError("holds samples that are not finite; export it again without NaN and inf")
+    return samples
 
 
-def _open_wide_wav(path: Path, bits: int) -> soundfile.SoundFile:
-    """Integer WAV of over 32 bits, which only SciPy reads, as a float WAV in memory."""
-    import scipy.io.wavfile
-
-    if path.stat().st_size > MAX_FILE_SAMPLES:
-        raise InputError(f"is a {bits}-bit integer WAV file too large to convert; {audio_faults.CONVERT}")
-    narrow = io.BytesIO()
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            warnings.filterwarnings("error", "Reached EOF")
-            sample_rate, samples = scipy.io.wavfile.read(io.BytesIO(path.read_bytes()))
-        soundfile.write(narrow, samples / 2.0**63, sample_rate, "FLOAT", format="WAV")
-    except Exception:  # SciPy's reader fails in many ways on a damaged header
-        raise InputError(f"is a damaged or truncated {bits}-bit integer WAV file; copy it again") from None
-    narrow.seek(0)
-    return soundfile.SoundFile(narrow)
+def _mean(samples: np.ndarray) -> np.ndarray:
+    return samples[0] if len(samples) == 1 else (samples / len(samples)).sum(axis=0)
 
 
-def _span(sound: soundfile.SoundFile, start_s: float, end_s: float | None) -> tuple[int, int]:
-    """The first sample to read and the one after the last, with the limits checked from the header."""
-    rate, frames = sound.samplerate, sound.frames
-    if frames == 0:
+def _surviving_channel(samples: np.ndarray, name: object) -> int | None:
+    """The strongest channel if the mean loses the sound, as when one microphone is wired in reverse."""
+    if len(samples) == 1 or samples.shape[1] < _ENOUGH_SAMPLES or not np.isfinite(samples).all():
+        return None
+    powers = np.array([channel.var(dtype=float) for channel in samples])
+    if _mean(samples).var(dtype=float) >= _CANCELLED * powers.sum() / len(samples) ** 2:
+        return None
+    strongest = int(np.argmax(powers > 0.99 * powers.max()))
+    logger.warning(
+        "The channels of %s cancel when mixed down (opposite polarity), so only channel %d is used",
+        name,
+        strongest,
+    )
+    return strongest
+
+
+def _check_format(recording: Recording) -> None:
+    if recording.frames == 0:
         raise InputError("is empty: it has a header and no samples; copy or record it again")
-    if frames == _UNKNOWN_LENGTH:
-        raise InputError(f"does not state its length, as if truncated or piped; {audio_faults.CONVERT}")
-    if not limits.MIN_SAMPLE_RATE_HZ <= rate <= limits.MAX_SAMPLE_RATE_HZ:
+    if not limits.MIN_SAMPLE_RATE_HZ <= recording.sample_rate <= limits.MAX_SAMPLE_RATE_HZ:
         raise InputError(
-            f"has a sample rate of {rate:,} Hz; resample it to between {limits.MIN_SAMPLE_RATE_HZ:,} "
-            f"and {limits.MAX_SAMPLE_RATE_HZ:,} Hz"
+            f"has a sample rate of {recording.sample_rate:,} Hz; resample it to between "
+            f"{limits.MIN_SAMPLE_RATE_HZ:,} and {limits.MAX_SAMPLE_RATE_HZ:,} Hz"
         )
+
+
+def _span(recording: Recording, start_s: float, end_s: float | None, channel: int | None) -> tuple[int, int]:
+    """The first sample to read and the one after the last, with the limits checked before any decoding."""
+    _check_format(recording)
+    if channel is not None and check_count("channel", channel, 0) >= recording.channels:
+        raise InputError(f"has {recording.channels} channel(s) and no channel {channel}; count them from 0")
+    rate, frames = recording.sample_rate, recording.frames
     duration_s = frames / rate
     start_s, end_s = (
         check_number("start_s", start_s),
@@ -198,9 +249,9 @@ def _span(sound: soundfile.SoundFile, start_s: float, end_s: float | None) -> tu
         raise InputError(
             f"lasts {duration_s:g} s and has no stretch from {start_s:g} to {end_s:g} s; mend the times"
         )
-    if stop - start > limits.MAX_DURATION_S * rate or (stop - start) * sound.channels > MAX_FILE_SAMPLES:
+    if stop - start > limits.MAX_DURATION_S * rate or (stop - start) * recording.channels > MAX_FILE_SAMPLES:
         raise InputError(
-            f"lasts {(stop - start) / rate:,.0f} s in {sound.channels} channel(s), and the limits are "
+            f"lasts {(stop - start) / rate:,.0f} s in {recording.channels} channel(s), and the limits are "
             f"{limits.MAX_DURATION_S:,} s and {MAX_FILE_SAMPLES:,} samples; split it"
         )
     return start, stop

@@ -128,7 +128,7 @@ FAULTS = {
     "no known audio format": b"<html>Not found</html>",
     "not finite": wav_bytes(struct.pack("<2f", 0, np.nan), codec=3, bits=32),
     "sample rate of 10 Hz": wav_bytes(bytes(100), rate=10),
-    "truncated 64-bit": wav_bytes(bytes(80), bits=64, size=160),
+    "truncated or damaged": wav_bytes(bytes(80), bits=64, size=160),
 }
 
 

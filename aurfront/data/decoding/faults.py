@@ -1,17 +1,10 @@
-"""What libsndfile does not say: that a file is cut short, and which encoding it could not open."""
+"""Which encoding libsndfile could not open, and the cure."""
 
 import re
-from pathlib import Path
-
-import soundfile
 
 CONVERT = "convert it with `ffmpeg -i IN OUT.wav`"
+TRUNCATED = "is truncated or damaged: it holds less sound than its header says; copy or download it again"
 
-_HEAD_BYTES = 4096
-# The sizes in libsndfile's log, most telling first. The last serves when long tags have filled the log.
-_SIZE_LABELS = ("riff", "Riff size", "data", "SSND", "Data Size", "RIFF")
-# A program that writes to a pipe cannot go back to its header, and leaves a size near 2 or 4 GiB there.
-_PLACEHOLDER_SIZES = (range(0x7F000000, 0x80010000), range(0xFFFF0000, 0x100000000))
 _WAV_CODECS = {0x50: "MPEG audio", 0xFF: "AAC", 0x161: "WMA", 0x28F: "G.722", 0x2000: "AC-3"}
 _SIGNATURES = (
     (0, b"ajkg", "shorten-compressed audio"),
@@ -20,34 +13,11 @@ _SIGNATURES = (
     (0, b"0&\xb2u", "WMA audio"),
     (0, b"#!AMR", "AMR audio"),
     (0, b"wvpk", "WavPack audio"),
+    (0, b"\xff\xf1", "AAC audio"),
+    (0, b"\xff\xf9", "AAC audio"),
+    (28, b"Speex", "Ogg Speex audio"),
+    (29, b"FLAC", "Ogg FLAC audio"),
 )
-
-
-def read_head(path: Path) -> bytes:
-    """The start of a file, where its header is."""
-    with path.open("rb") as file:
-        return file.read(_HEAD_BYTES)
-
-
-def is_cut_short(sound: soundfile.SoundFile, head: bytes) -> bool:
-    """Whether the header promises more than the file holds. libsndfile silently reads what there is."""
-    if sound.format == "NIST":
-        count = re.search(rb"sample_count -i (\d{1,18})", head)
-        return count is not None and int(count[1]) > sound.frames
-    log = sound.extra_info
-    if sound.format == "OGG":
-        return "ended unexpectedly" in log
-    for label in _SIZE_LABELS:
-        if size := re.search(rf"^ *{label} *: (\d+)(?: \(should be (\d+)\))?$", log, re.MULTILINE):
-            promised, held = int(size[1]), int(size[2] or size[1])
-            # One byte may be the padding of an odd size, which some writers count and do not write.
-            return promised > held + 1 and not any(promised in sizes for sizes in _PLACEHOLDER_SIZES)
-    return False
-
-
-def length_is_exact(sound: soundfile.SoundFile, head: bytes) -> bool:
-    """False for an MP3 file with no length tag, whose length libsndfile estimates."""
-    return sound.format != "MP3" or b"Xing" in head or b"Info" in head
 
 
 def wav_encoding(head: bytes) -> tuple[int, int] | None:
@@ -62,6 +32,11 @@ def wav_encoding(head: bytes) -> tuple[int, int] | None:
     return extended_codec if codec == 0xFFFE else codec, bits
 
 
+def names_codec(head: bytes) -> str | None:
+    """The name of a format that libsndfile lacks, if the file starts as one."""
+    return next((name for offset, mark, name in _SIGNATURES if head.startswith(mark, offset)), None)
+
+
 def why_unreadable(head: bytes) -> str:
     """The cause and the cure, to follow the name of a file that libsndfile would not open."""
     if head.startswith(b"NIST_1A") and (packing := re.search(rb"embedded-([a-z]+)", head)):
@@ -73,9 +48,8 @@ def why_unreadable(head: bytes) -> str:
     if (encoding := wav_encoding(head)) and encoding[0] not in (1, 3):
         codec = _WAV_CODECS.get(encoding[0], f"codec {encoding[0]:#06x}")
         return f"is a WAV file of {codec} that libsndfile cannot decode; {CONVERT}"
-    for offset, signature, name in _SIGNATURES:
-        if head.startswith(signature, offset):
-            return f"is {name}, which libsndfile cannot decode; {CONVERT}"
+    if name := names_codec(head):
+        return f"is {name}, which libsndfile cannot decode; {CONVERT}"
     if head.startswith(b"version https://git-lfs"):
         return "is a Git LFS pointer and holds no sound; fetch the file with `git lfs pull`"
     return f"is damaged, truncated or in no known audio format; replace it, or {CONVERT}"
