@@ -2,15 +2,31 @@
 
 import dataclasses
 import inspect
-from collections.abc import Callable, Iterable
+import logging
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from aurfront.checks import check_choice
-from aurfront.data.corpus import Corpus, Skipped
-from aurfront.data.readers import an4, isolet, kaldi, manifest, torchaudio_datasets, word_folders
+from aurfront.checks import check_choice, check_flag
+from aurfront.data.audio import visible
+from aurfront.data.corpus import Corpus, Skipped, Utterance
+from aurfront.data.readers import (
+    an4,
+    digits,
+    isolet,
+    kaldi,
+    librispeech,
+    manifest,
+    speech_commands,
+    timit,
+    torchaudio_datasets,
+    word_folders,
+)
+from aurfront.data.readers.assembly import SKIP_BAD_CURE, Selection
 from aurfront.data.text import normalize_word
 from aurfront.errors import InputError, unknown
+
+logger = logging.getLogger(__name__)
 
 
 def _read_synthetic(path: Path | None, *, talkers: int = 50, repeats: int = 2, seed: int = 0) -> Corpus:
@@ -22,14 +38,23 @@ def _read_synthetic(path: Path | None, *, talkers: int = 50, repeats: int = 2, s
 # A reader takes a path and keyword-only options. To add a layout, add its reader here.
 READERS: dict[str, Callable[..., Corpus]] = {
     "an4": an4.read,
+    "common_voice": manifest.read,
+    "digits": digits.read,
     "isolet": isolet.read,
     "kaldi": kaldi.read,
+    "lhotse": manifest.read,
+    "librispeech": librispeech.read,
     "manifest": manifest.read,
+    "speech_commands": speech_commands.read,
     "synthetic": _read_synthetic,
+    "timit": timit.read,
     "torchaudio": torchaudio_datasets.read,
     "words": word_folders.read,
 }
 LAYOUTS = ("auto", *READERS)
+
+_RECOGNIZED = (kaldi, an4, isolet, manifest, librispeech, timit, speech_commands, digits)
+_PART_OPTIONS = ("train", "tuning", "test")
 
 
 def load_corpus(
@@ -38,17 +63,24 @@ def load_corpus(
     *,
     words: Iterable[str] | None = None,
     skip_bad: bool = False,
+    keep_case: bool = False,
     **options: Any,
 ) -> Corpus:
-    """The corpus at ``path``, with every audio file checked before any long work can start.
+    """Read a corpus, with every audio file checked before any long work can start.
 
-    ``words`` keeps only the utterances made of those words. ``skip_bad`` leaves out unreadable files and
-    lists them in the corpus's ``skipped``. Other options go to the layout's reader.
+    Args:
+        layout: One of `LAYOUTS`; ``auto`` tells it from the files.
+        path: The corpus's folder or manifest.
+        words: Keep only the utterances made of these words.
+        skip_bad: Leave out faulty rows and unreadable files, and list them in the corpus's ``skipped``.
+        keep_case: Keep words apart that differ only in case.
+        **options: ``train``, ``tuning`` and ``test`` each name a part of the corpus, or a list of parts. Any
+            others go to the layout's reader.
 
     >>> load_corpus("synthetic", talkers=3, words=["A", "E"]).vocabulary
     ['a', 'e']
     """
-    check_choice("corpus layout", layout, LAYOUTS)
+    check_choice("corpus layout", layout, ("auto", *READERS))
     location = None if path is None else Path(path).expanduser().absolute()
     if layout != "synthetic":
         if location is None:
@@ -57,50 +89,85 @@ def load_corpus(
             raise InputError(f"{path} does not exist; check the path of the corpus")
         if layout == "auto":
             layout = detect_layout(location)
-    valid = list(inspect.signature(READERS[layout]).parameters)[1:]
-    for option in options:
-        if option not in valid:
-            raise unknown(f"{layout} corpus option", option, [*valid, "words", "skip_bad"])
-    corpus = READERS[layout](location, **options)
-    return _readable(corpus if words is None else _only_words(corpus, words), skip_bad)
+    if words is not None and (not isinstance(words, Iterable) or isinstance(words, str)):
+        raise InputError(f'words must be a list such as ["yes", "no"], not {words!r}')
+    wanted = None if words is None else frozenset(normalize_word(str(w), keep_case=keep_case) for w in words)
+    selection = Selection(wanted, check_flag("skip_bad", skip_bad), check_flag("keep_case", keep_case))
+    corpus = READERS[layout](location, **_reader_options(layout, options, selection))
+    corpus = _readable(corpus if wanted is None else _only_words(corpus, wanted), skip_bad)
+    notes = list(corpus.notes)
+    if not corpus.speakers_known:
+        notes.append("The speakers are unknown, so the same voice may be in both training and test.")
+    for note in notes:
+        logger.warning("%s: %s", corpus.name, note)
+    if corpus.skipped:
+        logger.warning(
+            "%s: %d utterance(s) left out; the first: %s",
+            corpus.name,
+            len(corpus.skipped),
+            corpus.skipped[0].reason,
+        )
+    return dataclasses.replace(corpus, notes=tuple(notes))
 
 
 def detect_layout(path: Path) -> str:
-    """The layout that a file or folder appears to have."""
+    """The layout that a file or folder appears to have. A folder of no other layout counts as ``words``."""
     if path.is_file():
         return "manifest"
-    for layout, reader in (("kaldi", kaldi), ("an4", an4), ("isolet", isolet), ("manifest", manifest)):
+    for reader in _RECOGNIZED:
         if reader.recognizes(path):
-            return layout
+            return reader.__name__.rpartition(".")[2]
+    inside = [entry.name for entry in visible(path)]
+    if "wav.scp" not in inside and "utt2spk" in inside:
+        return "kaldi"  # whose reader names what is missing
     return "words"
 
 
-def _only_words(corpus: Corpus, words: Iterable[str]) -> Corpus:
-    if not isinstance(words, Iterable) or isinstance(words, str):
-        raise InputError(f'words must be a list such as ["yes", "no"], not {words!r}')
-    wanted = {normalize_word(str(word)) for word in words}
+def _reader_options(layout: str, options: dict[str, Any], selection: Selection) -> dict[str, Any]:
+    own = list(inspect.signature(READERS[layout]).parameters)[1:]
+    shared = [name for name in _PART_OPTIONS if name not in own] if "selection" in own else []
+    for option in options:
+        if option == "selection" or option not in (*own, *shared):
+            valid = {*own, *shared, "words", "skip_bad", "keep_case"} - {"selection"}
+            raise unknown(f"{layout} corpus option", option, valid)
+    if "selection" not in own:
+        return options
+    parts = {role: _part_names(role, options[role]) for role in shared if options.get(role) is not None}
+    rest = {name: value for name, value in options.items() if name not in shared}
+    return {**rest, "selection": dataclasses.replace(selection, parts=parts)}
+
+
+def _part_names(role: str, value: object) -> tuple[str, ...]:
+    names = value.split(",") if isinstance(value, str) else value
+    if not isinstance(names, Sequence) or not all(isinstance(name, str) for name in names):
+        raise InputError(f"{role} must name a part of the corpus, or be a list of names, not {value!r}")
+    return tuple(name.strip() for name in names if name.strip())
+
+
+def _only_words(corpus: Corpus, wanted: frozenset[str]) -> Corpus:
     if absent := wanted.difference(corpus.vocabulary):
         raise unknown("word", min(absent), corpus.vocabulary)
-    return dataclasses.replace(
-        corpus, utterances=tuple(u for u in corpus.utterances if wanted.issuperset(u.words))
-    )
+    return _only(corpus, lambda utterance: wanted.issuperset(utterance.words))
+
+
+def _only(corpus: Corpus, keep: Callable[[Utterance], bool]) -> Corpus:
+    utterances, tuning = (tuple(filter(keep, group)) for group in (corpus.utterances, corpus.tuning))
+    return dataclasses.replace(corpus, utterances=utterances, tuning=tuning)
 
 
 def _readable(corpus: Corpus, skip_bad: bool) -> Corpus:
-    good, bad = [], []
-    for utterance in corpus.utterances:
+    bad, everything = {}, (*corpus.utterances, *corpus.tuning)
+    for utterance in everything:
         try:
             utterance.sound.check()
             if skip_bad:  # damage in the middle of a file shows only when it is decoded
                 utterance.load()
-            good.append(utterance)
         except InputError as error:
-            bad.append(Skipped(utterance.id, str(error)))
-    if bad and not good:
-        raise InputError(f"no file of the corpus can be read: {bad[0].reason}")
+            bad[utterance.id] = str(error)
+    first = next(iter(bad.values()), "")
+    if all(utterance.id in bad for utterance in corpus.utterances):
+        raise InputError(f"no file of the corpus can be read: {first}")
     if bad and not skip_bad:
-        raise InputError(
-            f"{bad[0].reason} ({len(bad)} of {len(corpus.utterances)} files cannot be read; "
-            "the corpus option skip_bad = true leaves them out)"
-        )
-    return dataclasses.replace(corpus, utterances=tuple(good), skipped=tuple(bad))
+        raise InputError(f"{first} ({len(bad)} of {len(everything)} files cannot be read; {SKIP_BAD_CURE})")
+    skipped = (*corpus.skipped, *(Skipped(*fault) for fault in bad.items()))
+    return dataclasses.replace(_only(corpus, lambda utterance: utterance.id not in bad), skipped=skipped)

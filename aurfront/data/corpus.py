@@ -1,8 +1,9 @@
 """Utterances and corpora: light, picklable descriptions whose sound is read only on demand."""
 
 import hashlib
+import json
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, Protocol
@@ -10,9 +11,12 @@ from typing import Literal, Protocol
 import numpy as np
 
 from aurfront.data.audio import check_audio, read_mono
+from aurfront.data.words import normalize_word
 from aurfront.errors import InputError
 
 Split = Literal["train", "test"]
+
+_TOO_MANY_TO_BE_CHANCE = 10  # utterances that all have different speakers
 
 
 class Sound(Protocol):
@@ -37,21 +41,32 @@ def fingerprint_samples(samples: np.ndarray, sample_rate: int) -> str:
 
 @dataclass(frozen=True)
 class AudioFile:
-    """An audio file, or the stretch of it from ``start_s`` to ``end_s``."""
+    """An audio file, or a stretch of it.
+
+    Attributes:
+        path: The file.
+        start_s: Where the stretch starts, in seconds.
+        end_s: Where it ends; None for the file's end.
+        channel: The channel, counted from 0; None mixes them down.
+    """
 
     path: Path
     start_s: float = 0.0
     end_s: float | None = None
+    channel: int | None = None
 
     def __post_init__(self) -> None:
         # Workers may have another working folder.
         object.__setattr__(self, "path", Path(self.path).absolute())
 
     def load(self) -> tuple[np.ndarray, int]:
-        return read_mono(self.path, start_s=self.start_s, end_s=self.end_s)
+        """See `Sound`."""
+        return read_mono(self.path, start_s=self.start_s, end_s=self.end_s, channel=self.channel)
 
     def fingerprint(self) -> str:
-        if self.start_s or self.end_s is not None:  # hashing a long recording for each stretch would be slow
+        """See `Sound`."""
+        # Hashing a long recording for each stretch would be slow.
+        if self.start_s or self.end_s is not None or self.channel is not None:
             return fingerprint_samples(*self.load())
         try:
             with self.path.open("rb") as file:
@@ -60,12 +75,23 @@ class AudioFile:
             raise InputError(f"{self.path} cannot be read: {error.strerror}; check the path") from None
 
     def check(self) -> None:
-        check_audio(self.path, start_s=self.start_s, end_s=self.end_s)
+        """See `Sound`."""
+        check_audio(self.path, start_s=self.start_s, end_s=self.end_s, channel=self.channel)
 
 
 @dataclass(frozen=True)
 class Utterance:
-    """One recording and what is said in it. ``split`` and ``fold`` are the corpus's own, if it has them."""
+    """One recording and what is said in it.
+
+    Attributes:
+        id: Its name, unique in the corpus.
+        speaker: The speaker's name, in lower case.
+        words: What is said, without fillers.
+        sound: Where the samples come from.
+        split: Its side of the corpus's own division, if there is one.
+        fold: Its fold, if the corpus has its own.
+        part: The name of the corpus's part that it comes from, such as ``train-clean-100``.
+    """
 
     id: str
     speaker: str
@@ -73,6 +99,7 @@ class Utterance:
     sound: Sound
     split: Split | None = None
     fold: int | None = None
+    part: str = ""
 
     def load(self) -> tuple[np.ndarray, int]:
         """Mono float32 samples (time,) and their rate."""
@@ -93,7 +120,18 @@ class Skipped:
 
 @dataclass(frozen=True)
 class Corpus:
-    """Utterances in the order of their ids, with the lexicon and language model that come with them."""
+    """Utterances, with the lexicon and language model that come with them.
+
+    Attributes:
+        name: What reports call it.
+        utterances: The training and test utterances, in the order of their ids.
+        lexicon: Its own pronunciation dictionary, if it has one.
+        language_model: Its own ARPA model, if it has one.
+        synthetic: Whether the speech is synthetic.
+        skipped: The utterances that were left out, and why.
+        tuning: Its development set, which is not among ``utterances`` and has no test speaker.
+        notes: What a reader of the results should know, such as which parts were not used.
+    """
 
     name: str
     utterances: tuple[Utterance, ...]
@@ -101,15 +139,18 @@ class Corpus:
     language_model: Path | None = None
     synthetic: bool = False
     skipped: tuple[Skipped, ...] = ()
+    tuning: tuple[Utterance, ...] = ()
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "utterances", tuple(sorted(self.utterances, key=lambda u: u.id)))
+        for field in ("utterances", "tuning"):
+            object.__setattr__(self, field, tuple(sorted(getattr(self, field), key=lambda u: u.id)))
         if not self.utterances:
             raise InputError(f"the corpus {self.name!r} has no utterances; check its path and layout")
         for utterance in self.utterances:
             if not utterance.words:
                 raise InputError(f"the utterance {utterance.id!r} has no words; transcribe or remove it")
-        repeated, count = Counter(utterance.id for utterance in self.utterances).most_common(1)[0]
+        repeated, count = Counter(u.id for u in (*self.utterances, *self.tuning)).most_common(1)[0]
         if count > 1:
             raise InputError(
                 f"the corpus {self.name!r} has the utterance {repeated!r} {count} times; keep one"
@@ -124,6 +165,28 @@ class Corpus:
     def vocabulary(self) -> list[str]:
         """Every word, sorted."""
         return sorted({word for utterance in self.utterances for word in utterance.words})
+
+    @property
+    def speakers_known(self) -> bool:
+        """False if utterances stand for speakers, as in Kaldi: one voice may then be on both sides."""
+        if len(self.speakers) == len(self.utterances) >= _TOO_MANY_TO_BE_CHANCE:
+            return False
+        sizes = Counter(u.split for u in self.utterances)
+        unnamed = Counter(u.split for u in self.utterances if u.speaker == normalize_word(u.id))
+        return all(2 * unnamed[split] <= size for split, size in sizes.items())
+
+    def fingerprint(self, sound_fingerprints: Mapping[str, str] | None = None) -> str:
+        """A hash of the sounds, words, speakers and division, whatever the corpus and its files are called.
+
+        Args:
+            sound_fingerprints: Each `Utterance.fingerprint` by id, where the caller has them already.
+        """
+        known = sound_fingerprints or {}
+        rows = sorted(
+            json.dumps([known.get(u.id) or u.fingerprint(), u.words, u.speaker, u.split, u.fold])
+            for u in self.utterances
+        )
+        return hashlib.sha256("\n".join(rows).encode()).hexdigest()
 
 
 def speakers_of(utterances: Iterable[Utterance]) -> list[str]:

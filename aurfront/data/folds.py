@@ -1,10 +1,12 @@
 """Dividing utterances so that no speaker is on both sides."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from aurfront.checks import check_count, check_number, check_seed
-from aurfront.data.corpus import Utterance, speakers_of
+from aurfront.data.corpus import AudioFile, Utterance, speakers_of
 from aurfront.errors import InputError
 from aurfront.seeds import derive_seed
 
@@ -21,6 +23,15 @@ def speaker_folds(utterances: Sequence[Utterance], n_folds: int = 5, *, seed: in
     """The corpus's own split (one fold) or its own folds; failing those, ``n_folds`` folds by speaker.
 
     Except with a split, every utterance is tested once.
+
+    Args:
+        utterances: A corpus's utterances.
+        n_folds: The number of folds by speaker.
+        seed: Decides which speakers go together.
+
+    >>> from aurfront.data.corpora import load_corpus
+    >>> len(speaker_folds(load_corpus("synthetic", talkers=4).utterances, 2))
+    2
     """
     if any(utterance.split is not None for utterance in utterances):
         return [_divide(utterances, [utterance.split == "test" for utterance in utterances])]
@@ -52,6 +63,47 @@ def set_aside(
     chosen = set(speakers[: min(max(round(share * len(speakers)), 1), len(speakers) - 1)])
     fold = _divide(utterances, [utterance.speaker in chosen for utterance in utterances])
     return fold.train, fold.test
+
+
+def repeated_sounds(
+    train: Sequence[Utterance], test: Sequence[Utterance], fingerprints: Mapping[str, str] | None = None
+) -> list[tuple[str, str]]:
+    """Test utterances whose sound is trained on, whatever their speakers are called.
+
+    That is a copy of a training file, or a stretch of a recording that is mostly inside a training stretch.
+
+    Args:
+        train: The training utterances.
+        test: The test utterances.
+        fingerprints: Each `Utterance.fingerprint` by id, where the caller has them already.
+
+    Returns:
+        A pair (training id, test id) for each such test utterance.
+    """
+    known = fingerprints or {}
+    by_content = {known.get(u.id) or u.fingerprint(): u.id for u in train}
+    by_file: dict[Path, list[tuple[str, AudioFile]]] = {}
+    for u in train:
+        if isinstance(u.sound, AudioFile):
+            by_file.setdefault(u.sound.path, []).append((u.id, u.sound))
+    pairs = []
+    for u in test:
+        twin = by_content.get(known.get(u.id) or u.fingerprint())
+        if twin is None and isinstance(u.sound, AudioFile):
+            twin = next(
+                (name for name, other in by_file.get(u.sound.path, ()) if _overlap(u.sound, other)), None
+            )
+        if twin is not None:
+            pairs.append((twin, u.id))
+    return pairs
+
+
+def _overlap(a: AudioFile, b: AudioFile) -> bool:
+    """Whether two stretches of a file share half of the shorter. People in conversation overlap by less."""
+    if a.channel is not None and b.channel is not None and a.channel != b.channel:
+        return False
+    a_end, b_end = (math.inf if end_s is None else end_s for end_s in (a.end_s, b.end_s))
+    return 2 * (min(a_end, b_end) - max(a.start_s, b.start_s)) >= min(a_end - a.start_s, b_end - b.start_s)
 
 
 def _divide(utterances: Sequence[Utterance], tested: Sequence[bool]) -> Fold:

@@ -7,13 +7,16 @@ import numpy as np
 import pytest
 
 from aurfront.data.corpora import load_corpus
-from aurfront.data.folds import speaker_folds
+from aurfront.data.folds import repeated_sounds, speaker_folds
 from aurfront.errors import InputError
-from tests.data.trees import cut_short, librispeech_tree, speech_commands_tree, write_clip, write_lines
-
-
-def summary(corpus):
-    return [(u.id, u.speaker, " ".join(u.words), u.split) for u in corpus.utterances]
+from tests.data.trees import (
+    cut_short,
+    librispeech_tree,
+    speech_commands_tree,
+    summary,
+    write_clip,
+    write_lines,
+)
 
 
 @pytest.fixture
@@ -296,3 +299,49 @@ def test_torchaudio_fluent_speech_commands(tmp_path):
         )
     corpus = load_corpus("torchaudio", tmp_path, name="FluentSpeechCommands")
     assert summary(corpus)[0][1:] == ("tester", "lights on please", "test")
+
+
+def test_one_bad_row_is_counted_and_does_not_stop_the_corpus(kaldi):
+    write_lines(kaldi / "train/segments", *(f"u{n} train 0.0{n} 0.09" for n in range(5)), "u5 train 0 soon")
+    write_lines(kaldi / "train/text", "u0 !SIL go [noise]", "u1", "u2 <unk>", "u3 a", "u3 b", "u5 a", "u6 a")
+    write_lines(kaldi / "train/utt2spk", *(f"u{n} s" for n in range(7)))
+    with pytest.raises(InputError, match=r"4 of 8 utterances are faulty.*skip_bad"):
+        load_corpus("kaldi", kaldi)
+    corpus = load_corpus("kaldi", kaldi, skip_bad=True)
+    assert summary(corpus)[1:] == [("u0", "s", "go", "train")]
+    assert sorted(skipped.id for skipped in corpus.skipped) == [f"u{n}" for n in range(1, 7)]
+
+
+def test_case_is_folded_aloud_or_kept(kaldi, caplog):
+    write_lines(kaldi / "train/text", "train Sam sam")
+    assert "Sam" not in load_corpus("kaldi", kaldi).vocabulary
+    assert "Sam/sam" in caplog.text
+    assert {"Sam", "sam"} < set(load_corpus("kaldi", kaldi, keep_case=True).vocabulary)
+
+
+def test_unknown_speakers_are_said_to_be_unknown(kaldi):
+    assert load_corpus("kaldi", kaldi).speakers_known
+    write_lines(kaldi / "test/utt2spk", "test test")
+    corpus = load_corpus("kaldi", kaldi)
+    assert not corpus.speakers_known
+    assert "speakers are unknown" in corpus.notes[0]
+
+
+def test_a_corpus_is_known_by_its_content(kaldi, tmp_path):
+    before = load_corpus("kaldi", kaldi).fingerprint()
+    rows = ("my audio/train.wav,hello there,s0,train", "my audio/test.wav,hello there,s1,test")
+    manifest = write_lines(tmp_path / "manifest.csv", "audio,text,speaker,split", *rows)
+    assert load_corpus("auto", manifest).fingerprint() == before
+    write_clip(tmp_path / "my audio/test.wav", seed=9)
+    assert load_corpus("auto", manifest).fingerprint() != before
+
+
+def test_a_leak_is_found_whatever_the_speakers_are_called(tmp_path):
+    for name, seed in (("a", 0), ("copy", 0), ("long", 1)):
+        write_clip(tmp_path / f"{name}.wav", seed)
+    rows = ("a,a.wav,,", "b,long.wav,0,0.05", "c,copy.wav,,", "d,long.wav,0.01,0.06", "e,long.wav,0.049,0.1")
+    manifest = write_lines(
+        tmp_path / "m.csv", "id,audio,start,end,text,speaker", *(f"{row},go,s" for row in rows)
+    )
+    utterances = load_corpus("auto", manifest).utterances
+    assert repeated_sounds(utterances[:2], utterances[2:]) == [("a", "c"), ("b", "d")]

@@ -42,3 +42,7 @@ def librispeech_tree(root, subset, speaker):
         folder / f"{speaker}-7.trans.txt", f"{speaker}-7-0000 IT'S A TEST", f"{speaker}-7-0001 ANOTHER"
     )
     return [write_clip(folder / f"{speaker}-7-000{n}.flac", speaker + n, 1600 + 800 * n) for n in range(2)]
+
+
+def summary(corpus):
+    return [(u.id, u.speaker, " ".join(u.words), u.split) for u in corpus.utterances]

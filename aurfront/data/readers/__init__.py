@@ -1,1 +1,1 @@
-"""One reader a corpus layout. Each lists utterances and opens no audio."""
+"""One reader a corpus layout. Each lists utterances, and `assembly` makes a corpus of them."""

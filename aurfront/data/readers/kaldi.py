@@ -2,101 +2,156 @@
 
 import os
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from aurfront.data.audio import check_folder, visible
-from aurfront.data.corpus import AudioFile, Corpus, Split, Utterance
-from aurfront.data.readers.splits import PARTS, splits_for
-from aurfront.data.text import Row, normalize_word, read_lines, split_words
+from aurfront.data.corpus import AudioFile, Corpus, Skipped, Utterance
+from aurfront.data.readers.assembly import DEFAULT, Entry, Selection, assemble, attempt
+from aurfront.data.text import Row, read_lines, split_fields
+from aurfront.data.words import split_tokens
 from aurfront.errors import InputError
+
+_FILE = r"""(?P<file>"[^"]+"|'[^']+'|[^\s|;&<>$`-][^\s|;&<>$`]*)"""
+# The commands that do no more than decode a file, which is read directly in their place.
+_DECODERS = tuple(
+    re.compile(rf"(\S*/)?{command}\s*\|".replace(" ", r"\s+"))
+    for command in (
+        rf"flac( -[cds]+| --(decode|stdout|silent|totally-silent))+ {_FILE}",
+        rf"sph2pipe( -f (wav|rif)| -p| -c (?P<channel>[12]))* {_FILE}",
+        rf"sox {_FILE} -t wav -",
+        rf"cat {_FILE}",
+    )
+)
 
 
 def recognizes(path: Path) -> bool:
-    """Whether a folder is a data folder, or holds ``train/`` and ``test/`` ones."""
+    """Whether a folder is a data folder, or holds some."""
     return (path / "wav.scp").is_file() or bool(_parts(path))
 
 
-def read(path: Path) -> Corpus:
-    """One data folder, to be divided by speaker, or a folder with the split in ``train/`` and ``test/``."""
+def read(path: Path, *, selection: Selection = DEFAULT) -> Corpus:
+    """One data folder, to be divided by speaker, or a folder whose data folders are the parts."""
     if not recognizes(check_folder(path)):
         raise InputError(f"{path} has neither wav.scp nor train/wav.scp; name a Kaldi data folder")
-    if (path / "wav.scp").is_file():
-        utterances = _read_folder(path, None)
-    else:
-        parts = _parts(path)
-        used = {parts[part]: split for part, split in splits_for(parts).items() if part in parts}
-        utterances = [
-            utterance for folder, split in used.items() for utterance in _read_folder(folder, split)
-        ]
+    folders = {"": path} if (path / "wav.scp").is_file() else _parts(path)
     lexicons = (path / "lexicon.txt", path / "local" / "dict" / "lexicon.txt")
-    return Corpus(path.name, tuple(utterances), next((file for file in lexicons if file.is_file()), None))
+    return assemble(
+        path.name,
+        {part: _entries(folder) for part, folder in folders.items()},
+        selection,
+        development=False,
+        lexicon=next((file for file in lexicons if file.is_file()), None),
+    )
 
 
-def read_sounds(wav_scp: Path) -> dict[str, AudioFile]:
-    """Each utterance's sound: the recordings of a ``wav.scp``, cut by the ``segments`` beside it, if any."""
-    recordings = {key: _locate(row, wav_scp.absolute().parent) for key, row in _read_keyed(wav_scp).items()}
-    segments = wav_scp.with_name("segments")
-    if not segments.is_file():
-        return {key: AudioFile(file) for key, file in recordings.items()}
-    sounds = {}
-    for key, row in _read_keyed(segments).items():
-        fields = row["value"].split()
-        if len(fields) != 3:
-            raise InputError(f"{row.where}: expected four fields; write UTTERANCE RECORDING START END")
-        if fields[0] not in recordings:
-            raise InputError(f"{row.where}: the recording {fields[0]!r} is not in {wav_scp.name}; add it")
-        row.update(start=fields[1], end=fields[2])
-        end_s = row.number("end")  # -1 is Kaldi's mark for the end of the recording
-        sounds[key] = AudioFile(recordings[fields[0]], row.number("start"), None if end_s == -1 else end_s)
+def read_sounds(wav_scp: Path, skipped: list[Skipped] | None = None) -> dict[str, AudioFile]:
+    """Each utterance's sound: the recordings of a ``wav.scp``, cut by the ``segments`` beside it, if any.
+
+    A faulty line is added to ``skipped``, or raises if there is no such list.
+    """
+    recordings, segments = _read_keyed(wav_scp), wav_scp.with_name("segments")
+    folder, sounds = wav_scp.absolute().parent, {}
+    rows = _read_keyed(segments) if segments.is_file() else recordings
+    for key, row in rows.items():
+        try:
+            sounds[key] = _locate(row, folder) if rows is recordings else _segment(row, recordings, folder)
+        except InputError as error:
+            if skipped is None:
+                raise
+            skipped.append(Skipped(key, str(error)))
     return sounds
 
 
 def _parts(path: Path) -> dict[str, Path]:
-    folders = [f for f in visible(path) if f.name.lower() in PARTS and (f / "wav.scp").is_file()]
-    return {PARTS[folder.name.lower()]: folder for folder in folders}
+    return {folder.name: folder for folder in visible(path) if os.path.isfile(folder / "wav.scp")}  # noqa: PTH113
 
 
-def _read_folder(folder: Path, split: Split | None) -> list[Utterance]:
-    sounds = read_sounds(folder / "wav.scp")
-    texts, speakers = _read_keyed(folder / "text"), _read_keyed(folder / "utt2spk")
-    for key, row in texts.items():
-        if key not in sounds:
-            raise InputError(
-                f"{row.where}: {key!r} has no audio in wav.scp or segments; add it or remove the line"
-            )
-    utterances = []
-    for key, sound in sounds.items():
-        for name, table in (("text", texts), ("utt2spk", speakers)):
-            if key not in table or not table[key]["value"]:
-                raise InputError(f"{folder / name} has nothing for {key!r}; add it, or remove the utterance")
-        speaker = normalize_word(speakers[key]["value"])
-        utterances.append(Utterance(key, speaker, split_words(texts[key]["value"]), sound, split))
-    return utterances
+def _entries(folder: Path) -> Iterator[Entry]:
+    skipped: list[Skipped] = []
+    sounds = read_sounds(folder / "wav.scp", skipped)
+    texts = _read_keyed(folder / "text")
+    speakers = _read_speakers(folder)
+
+    def utterance(key: str) -> Utterance:
+        if key not in texts or (speakers is not None and not (key in speakers and speakers[key]["value"])):
+            table = folder / ("utt2spk" if key in texts else "text")
+            raise InputError(f"{table} has nothing for {key!r}; add it, or remove the utterance")
+        speaker = key if speakers is None else _value(speakers[key])
+        return Utterance(key, speaker, split_tokens(_value(texts[key])), sounds[key])
+
+    yield from skipped
+    for key in sorted(texts.keys() - sounds.keys() - {entry.id for entry in skipped}):
+        yield Skipped(
+            key, f"{texts[key].where}: {key!r} has no audio in wav.scp or segments; add it or remove the line"
+        )
+    yield from (attempt(key, utterance, key) for key in sounds)
+
+
+def _read_speakers(folder: Path) -> dict[str, Row] | None:
+    if (folder / "utt2spk").exists():
+        return _read_keyed(folder / "utt2spk")
+    if (folder / "spk2utt").exists():
+        lists = _read_keyed(folder / "spk2utt").items()
+        return {
+            key: Row({"value": name}, row.where) for name, row in lists for key in split_fields(_value(row))
+        }
+    return None
 
 
 def _read_keyed(path: Path) -> dict[str, Row]:
-    """The rest of each line, as the cell "value", by the line's first field."""
+    """The rest of each line, as the column "value", by the line's first field."""
     rows: dict[str, Row] = {}
     for where, line in read_lines(path):
-        key, *rest = line.split(maxsplit=1)
-        if key in rows:
-            raise InputError(f"{where}: {key!r} is listed twice; keep one line")
-        rows[key] = Row({"value": "".join(rest)}, where)
+        key, *rest = split_fields(line, 1)
+        fault = f"{key!r} is listed twice; keep one line" if key in rows else ""
+        rows[key] = Row({"value": "".join(rest)}, where, fault)
     return rows
 
 
-def _locate(row: Row, folder: Path) -> Path:
-    entry = row["value"]
-    if entry.endswith("|") or entry.startswith("|"):
+def _value(row: Row) -> str:
+    if row.fault:
+        raise InputError(f"{row.where}: {row.fault}")
+    return row["value"]
+
+
+def _segment(row: Row, recordings: dict[str, Row], folder: Path) -> AudioFile:
+    fields = split_fields(_value(row))
+    if len(fields) not in (3, 4):
         raise InputError(
-            f"{row.where}: piped commands are never run; give the audio file's own path "
-            "(WAV, FLAC and uncompressed SPHERE are read directly)"
+            f"{row.where}: expected four fields or five; write UTTERANCE RECORDING START END [CHANNEL]"
         )
-    if entry in ("", "-") or re.search(r"\.ark:\d+$", entry):
+    if fields[0] not in recordings:
+        raise InputError(f"{row.where}: the recording {fields[0]!r} is not in wav.scp; add it")
+    recording = _locate(recordings[fields[0]], folder)
+    channel = recording.channel
+    if fields[3:]:
+        if not re.fullmatch("[0-9]{1,4}" if channel is None else "0", fields[3]):
+            raise InputError(
+                f"{row.where}: the recording has no channel {fields[3]!r}; count channels from 0"
+            )
+        channel = int(fields[3]) if channel is None else channel
+    row.update(start=fields[1], end=fields[2])
+    end_s = row.number("end")  # -1 is Kaldi's mark for the end of the recording
+    return AudioFile(recording.path, row.number("start"), None if end_s == -1 else end_s, channel)
+
+
+def _locate(row: Row, folder: Path) -> AudioFile:
+    entry, channel = _value(row), None
+    if entry.endswith("|") or entry.startswith("|"):
+        decoder = next(filter(None, (pattern.fullmatch(entry) for pattern in _DECODERS)), None)
+        if decoder is None:
+            raise InputError(
+                f"{row.where}: piped commands are never run; give the audio file's own path "
+                "(WAV, FLAC and uncompressed SPHERE are read directly)"
+            )
+        entry = decoder["file"]
+        channel = int(decoder["channel"]) - 1 if decoder.groupdict().get("channel") else None
+    if entry in ("", "-") or re.search(r"\.ark:\d+(\[.*\])?$", entry):
         raise InputError(
             f"{row.where}: {entry!r} is not an audio file; give one file's path for each recording"
         )
     # Kaldi's paths start at the recipe's folder, which is usually two above the data folder.
     file = entry.strip("\"'").replace("\\", "/")
-    bases = (folder, *folder.parents[:3], Path.cwd())
-    return next((base / file for base in bases if os.path.isfile(base / file)), folder / file)  # noqa: PTH113
+    paths = (base / file for base in (folder, *folder.parents[:3], Path.cwd()))
+    return AudioFile(next(filter(os.path.isfile, paths), folder / file), channel=channel)

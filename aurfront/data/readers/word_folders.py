@@ -1,29 +1,151 @@
 """A folder a word, as in Speech Commands: ``word/speaker_anything.wav``."""
 
+import dataclasses
+import re
 from pathlib import Path
 
+from aurfront.checks import check_choice, check_count
 from aurfront.data.audio import check_folder, find_audio, visible
 from aurfront.data.corpus import AudioFile, Corpus, Utterance
-from aurfront.data.text import normalize_word
+from aurfront.data.readers import an4, digits, isolet, kaldi, librispeech, manifest, timit
+from aurfront.data.readers.assembly import DEFAULT, Selection, assemble
+from aurfront.data.readers.splits import PARTS, kind_of
+from aurfront.data.text import normalize_word, read_text, split_words
 from aurfront.errors import InputError
 
+_OTHER_LAYOUTS = {"librispeech": librispeech, "timit": timit, "an4": an4, "isolet": isolet, "kaldi": kaldi}
+# Folders that name a kind of file.
+_NOT_WORDS = re.compile(r"(audio|clip|data|flac|mp3|recording|sound|speech|wave?)(_?file)?s?\d*")
+_SPEAKER_CURE = (
+    "if the folders are words, say where the speaker's name is with the corpus option speaker "
+    '(its place in the file name such as 2, "folder" or "unknown"); if not, write a manifest'
+)
 
-def read(path: Path) -> Corpus:
-    """The speaker is the file name up to its first underscore. Folders that start with one are not words."""
+
+def read(path: Path, *, speaker: int | str | None = None, selection: Selection = DEFAULT) -> Corpus:
+    """Folders of words, or ``train/`` and ``test/`` with such folders. A tree of another kind is refused.
+
+    Args:
+        path: The folder.
+        speaker: Which field of the file name is the speaker, counted from 1 between underscores; or
+            ``"folder"`` for WORD/SPEAKER/FILE, or ``"unknown"``. By default, the first, if that makes sense.
+        selection: The options of every layout.
+    """
+    if isinstance(speaker, str):
+        check_choice("place of the speaker", speaker, ("folder", "unknown"))
+    elif speaker is not None:
+        speaker = check_count("speaker", speaker)
+    for layout, reader in _OTHER_LAYOUTS.items():
+        if reader.recognizes(check_folder(path)) and (layout != "kaldi" or not (path / "wav.scp").is_file()):
+            raise _other_layout(path, layout)
+    if speaker is None and digits.recognizes(path):
+        return digits.read(path, selection=selection)
+    found = list_words(path)
+    tops = sorted({u.id.partition("/")[0] for u in found})
+    folders = {"": path}
+    if found and all(map(kind_of, tops)) and all(u.id.count("/") > 1 for u in found):
+        folders = {top: path / top for top in tops}
+    parts = {}
+    for part, folder in folders.items():
+        utterances = list_words(folder) if part else found
+        _check_words(folder, utterances)
+        parts[part] = [
+            dataclasses.replace(
+                u, id=f"{part}/{u.id}", speaker=f"{part}/{u.id}" if u.speaker == u.id else u.speaker
+            )
+            if part
+            else u
+            for u in _with_speakers(folder, utterances, speaker)
+        ]
+    notes = []
+    if (path / "testing_list.txt").is_file():
+        notes.append("testing_list.txt is not used; the layout speech_commands gives the published division.")
+    return assemble(path.name, parts, selection, fillers=None, notes=notes)
+
+
+def list_words(path: Path) -> list[Utterance]:
+    """Each file as its top folder's word. Folders that start with an underscore are not words."""
     utterances = []
-    for folder in visible(check_folder(path)):
-        if not folder.is_dir() or folder.name.startswith("_"):
-            continue
-        word = "_".join(normalize_word(folder.name).split())
-        for file in find_audio(folder):
-            name = file.relative_to(path).with_suffix("").as_posix()
-            speaker = normalize_word(file.stem.partition("_")[0])
-            utterances.append(Utterance(name, speaker, (word,), AudioFile(file)))
+    for folder in visible(path):
+        if folder.is_dir() and not folder.name.startswith("_"):
+            word = "_".join(normalize_word(folder.name, keep_case=True).split())
+            for file in find_audio(folder):
+                name = file.relative_to(path).with_suffix("").as_posix()
+                utterances.append(Utterance(name, file.stem.partition("_")[0], (word,), AudioFile(file)))
+    return utterances
+
+
+def _other_layout(path: Path, layout: str) -> InputError:
+    return InputError(
+        f"{path} has the layout {layout}, not a folder a word; use --set corpus.layout={layout}"
+    )
+
+
+def _check_words(path: Path, utterances: list[Utterance]) -> None:
+    """Refuse folders that cannot be words."""
+    words = {normalize_word(u.words[0]) for u in utterances}
+    senseless = all(word in PARTS or _NOT_WORDS.fullmatch(word) for word in words)
+    if senseless and manifest.recognizes(path):
+        raise _other_layout(path, "manifest")
     if not utterances:
         raise InputError(f"{path} has no folders of audio files; lay it out as WORD/SPEAKER_1.wav")
-    if len({utterance.words for utterance in utterances}) == 1 and all(
-        u.id.count("/") > 1 for u in utterances
-    ):
+    if len(words) == 1 and all(u.id.count("/") > 1 for u in utterances):
         inner = path / utterances[0].id.partition("/")[0]
         raise InputError(f"{path} holds one folder of folders, not a folder a word; did you mean {inner}?")
-    return Corpus(path.name, tuple(utterances))
+    if senseless:
+        raise InputError(
+            f"the folders of {path} ({', '.join(sorted(words))}) are not words; "
+            "lay it out as WORD/SPEAKER_1.wav, or list the files and their words in a manifest"
+        )
+    first = utterances[0]
+    for transcript in (path / f"{first.id}{suffix}" for suffix in (".txt", ".lab", ".normalized.txt")):
+        spoken = set(split_words(read_text(transcript), prose=True)) if transcript.is_file() else set()
+        if (
+            sum(word.isalpha() for word in spoken) > 1
+            and normalize_word(first.words[0]).split("_")[0] not in spoken
+        ):
+            raise InputError(
+                f"{transcript} shows that the folders of {path} are not the words; write a manifest"
+            )
+
+
+def _with_speakers(path: Path, utterances: list[Utterance], speaker: int | str | None) -> list[Utterance]:
+    if speaker is None:
+        speaker = _guess_speaker(path, utterances)
+    named = []
+    for u in utterances:
+        *folders, stem = u.id.split("/")
+        fields, index = (stem.split("_"), speaker - 1) if isinstance(speaker, int) else (folders, 1)
+        if speaker != "unknown" and index >= len(fields):
+            raise InputError(
+                f"{path / u.id} has no speaker's name where speaker = {speaker!r} looks; rename it"
+            )
+        named.append(dataclasses.replace(u, speaker=u.id if speaker == "unknown" else fields[index]))
+    return named
+
+
+def _guess_speaker(path: Path, utterances: list[Utterance]) -> int:
+    """The first field of the file names, unless it stands for the word, or only numbers the files."""
+    pairs = {(normalize_word(u.speaker), normalize_word(u.words[0])) for u in utterances}
+    names, words = {name for name, _ in pairs}, {word for _, word in pairs}
+    stems = [u.id.rpartition("/")[2] for u in utterances]
+    if 1 < len(pairs) == len(names) == len(words) and all(
+        re.fullmatch(r"\d_[^_]+_.+", stem) for stem in stems
+    ):
+        return 2  # spoken digits
+    if len(words) > 1 and all(
+        name == word.partition("_")[0] or name.startswith(f"{word}-") for name, word in pairs
+    ):
+        raise InputError(
+            f"the files in {path} start with their folder's name ({utterances[0].id}); {_SPEAKER_CURE}"
+        )
+    if all(u.id.count("/") > 1 for u in utterances):
+        in_folders = {(u.speaker, u.id.split("/")[1]) for u in utterances}
+        own_folders = len(in_folders) == len(names) == len({folder for _, folder in in_folders})
+        numbered = all("_" not in stem and re.search(r"\d", stem) for stem in stems)
+        if not own_folders and (numbered or len(names) == 1):
+            raise InputError(
+                f"{path} seems to be WORD/SPEAKER/FILE or SPEAKER/WORD/FILE "
+                f"({utterances[0].id}); {_SPEAKER_CURE}"
+            )
+    return 1

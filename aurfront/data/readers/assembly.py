@@ -1,0 +1,144 @@
+"""From a reader's lists to a corpus: choosing parts, spelling words, and counting faulty rows."""
+
+import dataclasses
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from aurfront.data.corpus import Corpus, Skipped, Utterance
+from aurfront.data.readers.splits import choose_parts
+from aurfront.data.words import is_filler, normalize_word, warn_of_case_merges
+from aurfront.errors import InputError
+
+SKIP_BAD_CURE = "the corpus option skip_bad = true leaves them out"
+
+Entry = Utterance | Skipped
+"""An utterance with its tokens as they were written, or a faulty row."""
+
+
+@dataclass(frozen=True)
+class Untranscribed(Skipped):
+    """An utterance without words. It is counted, and never stops a corpus."""
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The options that hold for every layout; see `load_corpus`. ``parts`` has the parts named, by role."""
+
+    words: frozenset[str] | None = None
+    skip_bad: bool = False
+    keep_case: bool = False
+    parts: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
+
+DEFAULT = Selection()
+
+
+def attempt(name: str, make: Callable[..., Entry], *arguments: Any) -> Entry:
+    """The utterance that ``make(*arguments)`` gives, or the fault that it raises."""
+    try:
+        return make(*arguments)
+    except InputError as error:
+        return Skipped(name, str(error))
+
+
+def assemble(
+    name: str,
+    parts: Mapping[str, Iterable[Entry]],
+    selection: Selection,
+    *,
+    development: bool = True,
+    fillers: Collection[str] | None = (),
+    notes: Sequence[str] = (),
+    lexicon: Path | None = None,
+    language_model: Path | None = None,
+) -> Corpus:
+    """Make a corpus of the parts that are chosen. The others are never iterated.
+
+    Args:
+        name: The corpus's name.
+        parts: The entries of each part. An undivided corpus has one part, named "".
+        selection: The user's options.
+        development: Use development sets for tuning unasked, and divide by speaker where no part is for
+            training or none for testing.
+        fillers: The corpus's own marks that are not words, in lower case; None if every token is a word.
+        notes: The reader's own notes.
+        lexicon: The corpus's own lexicon.
+        language_model: The corpus's own language model.
+    """
+    roles, notes = choose_parts(parts, selection.parts, tune=development), list(notes)
+    if "" in parts or (development and not selection.parts and not {"train", "test"} <= set(roles.values())):
+        roles = dict.fromkeys(roles or parts, "")
+    if not roles:
+        raise InputError(
+            f"which of {', '.join(parts)} is for training? Name them with the options train and test"
+        )
+    if unused := [part for part in parts if part not in roles]:
+        notes.append(
+            f"Parts not used: {', '.join(unused)}. The corpus options train, tuning and test choose parts."
+        )
+    found, skipped = _collect(parts, roles, selection.skip_bad)
+    found = _spelt(name, found, selection.keep_case, fillers, notes)
+    skipped += [Untranscribed(u.id, f"the utterance {u.id!r} has no words") for u in found if not u.words]
+    found = [u for u in found if u.words]
+    if skipped and not found:
+        raise InputError(skipped[0].reason)
+    utterances = tuple(u for u in found if roles[u.part] != "tuning")
+    tuning = [u for u in found if roles[u.part] == "tuning"]
+    tested, taken = {u.speaker for u in utterances if u.split == "test"}, {u.id for u in utterances}
+    apart = tuple(u for u in tuning if u.speaker not in tested and u.id not in taken)
+    if len(apart) < len(tuning):
+        notes.append(
+            f"{len(tuning) - len(apart)} tuning utterances are not used, as they repeat test speakers or ids."
+        )
+    return Corpus(
+        name, utterances, lexicon, language_model, skipped=tuple(skipped), tuning=apart, notes=tuple(notes)
+    )
+
+
+def _collect(
+    parts: Mapping[str, Iterable[Entry]], roles: Mapping[str, str], skip_bad: bool
+) -> tuple[list[Utterance], list[Skipped]]:
+    found: list[Utterance] = []
+    skipped: list[Skipped] = []
+    earlier: set[tuple] = set()  # one part may be a subset of another, as train-clean-5 is of train-clean-100
+    for part, role in roles.items():
+        entries = list(parts[part])
+        good = [entry for entry in entries if isinstance(entry, Utterance)]
+        bad = [entry for entry in entries if isinstance(entry, Skipped)]
+        if bad and not good:
+            raise InputError(bad[0].reason)
+        skipped += bad
+        split: Any = role if role in ("train", "test") else None
+        fresh = [u for u in good if (role, u.id, u.speaker, u.words) not in earlier]
+        found += [dataclasses.replace(u, split=split, part=part) for u in fresh]
+        earlier |= {(role, u.id, u.speaker, u.words) for u in fresh}
+    faults = [entry for entry in skipped if not isinstance(entry, Untranscribed)]
+    if faults and not skip_bad:
+        total = len(found) + len(skipped)
+        raise InputError(
+            f"{faults[0].reason} ({len(faults)} of {total} utterances are faulty; {SKIP_BAD_CURE})"
+        )
+    return found, skipped
+
+
+def _spelt(
+    name: str, utterances: list[Utterance], keep_case: bool, fillers: Collection[str] | None, notes: list[str]
+) -> list[Utterance]:
+    """The utterances with their words normalised and their fillers dropped."""
+    tokens = {token for u in utterances for token in u.words}
+    marks = {t for t in tokens if fillers is not None and (is_filler(t) or normalize_word(t) in fillers)}
+    if 2 * sum(marks.issuperset(u.words) and len(u.words) == 1 for u in utterances) > len(utterances):
+        marks = {mark for mark in marks if mark[0] != "["}  # labels in phonetic brackets, such as [ba]
+    spelling = {token: normalize_word(token, keep_case=keep_case) for token in tokens - marks}
+    if not keep_case:
+        warn_of_case_merges(spelling, name)
+    if spaced := sorted(token for token in spelling if len(token.split()) > 1):
+        notes.append(f"Only plain spaces and tabs separate words, so {spaced[0]!a} is one word.")
+    return [
+        dataclasses.replace(
+            u, speaker=normalize_word(u.speaker), words=tuple(spelling[t] for t in u.words if t in spelling)
+        )
+        for u in utterances
+    ]
