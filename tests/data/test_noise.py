@@ -10,6 +10,7 @@ from aurfront.data.noise import NoiseBank, mix
 from aurfront.data.stimuli import tone
 from aurfront.errors import InputError
 from aurfront.level import measure_level
+from tests.data.trees import write_clip, write_lines
 
 
 @pytest.fixture
@@ -64,9 +65,7 @@ def test_a_gap_of_silence_is_never_drawn(bank_of):
         assert measure_level(speech, 16000) - measure_level(added, 16000) == pytest.approx(5, abs=0.01)
 
 
-@pytest.mark.parametrize(
-    "samples", [np.zeros(100), np.full(100, 0.5), np.r_[np.arange(50.0), np.zeros(50)], [0.5]]
-)
+@pytest.mark.parametrize("samples", [np.zeros(100), np.full(100, 0.5), [0.5]])
 def test_silent_noise_is_refused_at_once(bank_of, samples):
     with pytest.raises(InputError, match="'n' is silent"):
         bank_of(samples)
@@ -97,3 +96,46 @@ def test_generated_noises_are_what_their_names_say():
     assert [fall[name] for name in ("white", "pink", "speech-shaped")] == pytest.approx([0, 3, 9], abs=0.5)
     assert swing["modulated"] > 5 > swing["babble"] > swing["speech-shaped"]
     assert power["hum"][30] > 100 * power["hum"][35]
+
+
+def test_zero_padding_is_trimmed(bank_of):
+    bank = bank_of(np.pad(np.arange(1, 1001) / 1000, (50, 3000)))
+    train, test = (bank.segment("n", 400, 16000, part=part) for part in ("train", "test"))
+    assert np.ptp(train) > 0.3
+    assert np.ptp(test) > 0.3
+    assert not set(train.tolist()) & set(test.tolist()) - {0}
+
+
+def test_a_subfolder_is_a_kind_that_is_held_out_whole(tmp_path):
+    ramp = np.arange(2000) / 2000
+    for name, scale in {
+        "CAFE/ch1": 1,
+        "CAFE/in/ch2": 0.01,
+        "CAFETERIA/ch1": 0.5,
+        "fan": 0.2,
+        "dead": 0,
+    }.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        soundfile.write(
+            tmp_path / f"{name}.wav", scale * np.sin(ramp * np.where(ramp < 0.5, 500, 3000)), 16000
+        )
+    with pytest.raises(InputError, match=r"'dead' is silent.*--skip-bad"):
+        NoiseBank.from_folder(tmp_path)
+    bank = NoiseBank.from_folder(tmp_path, skip_bad=True)
+    assert [skipped.id for skipped in bank.skipped] == ["dead"]
+    assert bank.matching("cafe") == bank.kinds["CAFE"] == ("CAFE/ch1", "CAFE/in/ch2")
+    assert (bank.matching("FAN"), bank.matching("caf"), bank.matching("")) == (("fan",), (), ())
+    kinds = pickle.loads(pickle.dumps(bank.by_kind()))
+    assert kinds.names == ("CAFE", "CAFETERIA", "fan")
+    assert kinds.fingerprint("fan") == bank.fingerprint("fan")
+    for part, radians in (("train", 0.25), ("test", 1.5)):  # each clip gives its own half, at one level
+        stretch = kinds.segment("CAFE", 8000, 16000, part=part)
+        np.testing.assert_allclose(stretch.reshape(8, -1).std(axis=1), 1, rtol=0.01)
+        assert abs(np.fft.rfft(stretch)).argmax() * 2 * np.pi / 8000 == pytest.approx(radians, abs=0.02)
+
+
+def test_esc_50s_table_gives_the_kinds(tmp_path):
+    for seed, name in enumerate("abc"):
+        write_clip(tmp_path / f"audio/{name}.wav", seed)
+    write_lines(tmp_path / "meta/esc50.csv", "filename,category", "a.wav,dog", "b.wav,rain", "c.wav,dog")
+    assert NoiseBank.from_folder(tmp_path / "audio").kinds == {"dog": ("a", "c"), "rain": ("b",)}
