@@ -14,6 +14,7 @@ from aurfront.checks import check_count, check_number, check_positive, check_sam
 from aurfront.data.decoding.faults import TRUNCATED
 from aurfront.data.decoding.recording import Recording
 from aurfront.errors import InputError
+from aurfront.files import BACKUP_FOLDER
 
 logger = logging.getLogger(__name__)
 
@@ -154,9 +155,7 @@ def visible(folder: Path) -> list[Path]:
         entries = sorted(folder.iterdir(), key=lambda path: path.name)
     except OSError as error:
         raise InputError(f"cannot list {folder}: {error.strerror}; check its permissions") from None
-    return [
-        path for path in entries if not path.name.startswith((".", "__MACOSX", "@eaDir", "aurfront-backup"))
-    ]
+    return [path for path in entries if not path.name.startswith((".", "__MACOSX", "@eaDir", BACKUP_FOLDER))]
 
 
 def resample(samples: np.ndarray, sample_rate: int, new_rate: int) -> np.ndarray:
