@@ -12,7 +12,7 @@ from typer.core import TyperCommand, TyperGroup
 import aurfront
 from aurfront.errors import AurfrontError
 
-COMMANDS = ("run", "report", "transcribe", "features", "plot", "validate", "bench")
+COMMANDS = ("run", "report", "transcribe", "features", "plot", "spikes", "download", "validate", "bench")
 ANALYSES = ("information", "spikes", "rate_level", "vocoder", "compare")
 
 
