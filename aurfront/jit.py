@@ -2,18 +2,26 @@
 
 import getpass
 import hashlib
+import logging
+import pickle
+import re
 import stat
 import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
+from importlib.util import resolve_name
 from pathlib import Path
+from types import NoneType
 from typing import Any
 
 import numba
+from numba.core import event
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_IMPORT = re.compile(r"^(?:from +([\w.]+) +)?import +(\([^)]*\)|.*)", re.MULTILINE)
+_log = logging.getLogger(__name__)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -31,31 +39,66 @@ def kernel(function: Callable[..., Any]) -> Any:
         (2, 16)
     """
     compiled = _cached(function)
-    # numba notices an edit only to a kernel's own file, and would go on running stale copies of what it
-    # inlined from others. It has no public way to be told of them.
-    with suppress(AttributeError, OSError):
+    # numba notices an edit only to a kernel's own file, and would go on running stale copies of the code and
+    # constants that it took from others. It has no public way to be told of them.
+    with suppress(AttributeError, ImportError, OSError):
         index = compiled._cache._cache_file
-        index._source_stamp = (
-            index._source_stamp,
-            *map(_digest, sorted(_sources(function.__module__, set()))),
-        )
+        package = function.__module__.partition(".")[0]
+        sources = _sources(function.__module__, ("aurfront", package), {})
+        index._source_stamp = (index._source_stamp, sorted(sources.items()))
+        index._load_index = partial(_unless_damaged, index._load_index, dict)
+        index._load_data = partial(_unless_damaged, index._load_data, NoneType)
     return compiled
 
 
-def _sources(module: str, found: set[str]) -> set[str]:
-    """This package's modules from which ``module`` imports compiled code, however indirectly."""
-    for value in list(getattr(sys.modules.get(module), "__dict__", {}).values()):
-        compiled = type(value).__module__.startswith("numba.") and hasattr(value, "__wrapped__")
-        source = value.__wrapped__.__module__ if compiled else ""
-        if source.startswith("aurfront.") and source != module and source not in found:
-            found.add(source)
-            _sources(source, found)
+def _sources(module: str, packages: tuple[str, ...], found: dict[str, bytes]) -> dict[str, bytes]:
+    """The digests of ``module`` and of all that it has imported from ``packages``, however indirectly."""
+    path = getattr(sys.modules.get(module), "__file__", None)
+    if path is not None and module not in found:
+        found[module], imports = _read(path, Path(path).stat().st_mtime_ns)
+        for origin, name in imports:
+            parent = resolve_name(origin, sys.modules[module].__package__)
+            if parent.partition(".")[0] in packages:
+                _sources(f"{parent}.{name}" if f"{parent}.{name}" in sys.modules else parent, packages, found)
     return found
 
 
 @cache
-def _digest(module: str) -> bytes:
-    return hashlib.sha256(Path(str(sys.modules[module].__file__)).read_bytes()).digest()
+def _read(path: str, modified: int) -> tuple[bytes, list[tuple[str, str]]]:
+    """A file's digest, and the module and name of each of its top-level imports."""
+    text = Path(path).read_bytes()
+    imports = [
+        (origin, name) if origin else (name, "")
+        for origin, names in _IMPORT.findall(text.decode(errors="replace"))
+        for name in re.findall(r"\w[\w.]*|\*", names)
+    ]
+    return hashlib.sha256(text).digest(), imports
+
+
+def _unless_damaged(load: Callable[..., Any], nothing: type, *args: Any) -> Any:
+    """A cache file that is cut short, or that names a class of another version, counts as absent."""
+    try:
+        return load(*args)
+    except (AttributeError, EOFError, ImportError, pickle.UnpicklingError):
+        return nothing()
+
+
+class _Notice(event.Listener):
+    """Says once that a kernel is being compiled, since the wait would otherwise look like a hang."""
+
+    said = False
+
+    def on_start(self, started: event.Event) -> None:
+        if not self.said and str(started.data["dispatcher"].py_func.__module__).startswith("aurfront."):
+            self.said = True
+            level = logging.INFO if _log.isEnabledFor(logging.INFO) else logging.WARNING  # shown by default
+            _log.log(level, "Compiling kernels for this processor, which takes some seconds the first time")
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
 
 
 def _cached(function: Callable[..., Any]) -> Any:
@@ -73,7 +116,7 @@ def _cached(function: Callable[..., Any]) -> Any:
 
 def step(function: Callable[..., Any]) -> Any:
     """Compile a piece of a kernel, to be inlined where it is called."""
-    return numba.njit(forceinline=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
 def _private_temporary_folder() -> Path:
