@@ -1,16 +1,22 @@
 """The stages that every fibre type shares: from pressure to the hair cells' receptor potential."""
 
+from typing import Any
+
 import numpy as np
 
 from aurfront.ear import lanes
-from aurfront.ear.compression import Compression
+from aurfront.ear.compression import Compression, run_resonators
 from aurfront.ear.constants import check_finite, refusing_overflow
-from aurfront.ear.efferent import Efferent
+from aurfront.ear.efferent import pack_gain, run_efferent
 from aurfront.ear.grid import N_CHANNELS
-from aurfront.ear.hair_cell import HairCells
-from aurfront.ear.line import Line
-from aurfront.ear.outer_middle import OuterMiddleEar
+from aurfront.ear.hair_cell import HairCells, run_hair_cells
+from aurfront.ear.line import Line, run_line
+from aurfront.ear.outer_middle import OuterMiddleEar, run_filters
 from aurfront.ear.params import EarParams
+from aurfront.jit import kernel
+
+_TILE = 64  # the samples that go through the stages together, inside the first cache
+_LINE_COLUMNS = lanes.padded(N_CHANNELS)
 
 
 class Cochlea:
@@ -32,8 +38,10 @@ class Cochlea:
         outer_ear: bool,
         efferent_gain: np.ndarray | None = None,
     ) -> None:
-        self._efferent = None if efferent_gain is None else Efferent(efferent_gain, len(channels))
-        self._channels = None if np.array_equal(channels, np.arange(N_CHANNELS)) else channels
+        self._efferent = (pack_gain(efferent_gain, len(channels)), np.zeros(1, np.int64))
+        whole = np.array_equal(channels, np.arange(N_CHANNELS))
+        places = np.arange(0 if whole else lanes.padded(len(channels)))
+        self._columns = np.take(channels, places, mode="clip").astype(np.uint32)  # empty for the whole line
         self.outer_middle = OuterMiddleEar(params.outer_ear if outer_ear else None, params.middle_ear)
         self.line = Line(params.line)
         self.compression = Compression(params.compression, channels)
@@ -42,12 +50,50 @@ class Cochlea:
     def passive(self, pressure_pa: np.ndarray) -> np.ndarray:
         """float32 (sample,) at 48 kHz to the line's displacement, (sample, padded channel) in nm."""
         displacement = self.line.process(self.outer_middle.process(pressure_pa))
-        return displacement if self._channels is None else lanes.pack(displacement[:, self._channels])
+        return lanes.pack(displacement[:, self._columns]) if self._columns.size else displacement
 
     def process(self, pressure_pa: np.ndarray) -> np.ndarray:
         """float32 (sample,) at 48 kHz to the receptor potential, (sample, padded channel) in mV."""
-        displacement = self.passive(pressure_pa)
-        if self._efferent is not None:
-            self._efferent.process(displacement)
-        displacement = check_finite(self.compression.process(displacement))
-        return check_finite(self.hair_cells.process(displacement))
+        line, compression, hair_cells = self.line, self.compression, self.hair_cells
+        potential = _run(
+            pressure_pa,
+            (self.outer_middle.sections, self.outer_middle.state),
+            (line.coefficients, line.state, line.stapes),
+            self._columns,
+            self._efferent,
+            (compression.coefficients, compression.smoothing, compression.state),
+            hair_cells.coefficients,
+            hair_cells.transducer,
+            hair_cells.state,
+        )
+        check_finite(hair_cells.state.reshape(1, -1))  # which keeps the overflow of any stage before it
+        return potential
+
+
+@kernel
+def _run(
+    pressure: np.ndarray,
+    filters: tuple[np.ndarray, np.ndarray],
+    line: tuple[np.ndarray, np.ndarray, np.ndarray],
+    columns: np.ndarray,
+    efferent: tuple[np.ndarray, np.ndarray],
+    resonators: tuple[np.ndarray, float, np.ndarray],
+    bundles: np.ndarray,
+    transducer: Any,
+    hair_cells: np.ndarray,
+) -> np.ndarray:
+    stapes, out = run_filters(pressure, *filters), lanes.aligned(pressure.size, bundles.shape[1])
+    whole_line = lanes.aligned(_TILE, _LINE_COLUMNS)
+    for start in range(0, pressure.size, _TILE):
+        signal = out[start : start + _TILE]
+        run_line(
+            stapes[start : start + _TILE], line[0], line[1], line[2], whole_line if columns.size else signal
+        )
+        for t in range(len(signal) if columns.size else 0):
+            for i in range(columns.size):
+                signal[t, i] = whole_line[t, columns[i]]
+        if len(efferent[0]):
+            run_efferent(signal, efferent[0], efferent[1])
+        run_resonators(signal, resonators[0], resonators[1], resonators[2])
+        run_hair_cells(signal, bundles, transducer, hair_cells)
+    return out

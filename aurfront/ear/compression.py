@@ -86,12 +86,12 @@ class Compression:
 
     def process(self, displacement_nm: np.ndarray) -> np.ndarray:
         """(sample, padded channel) in nm, changed in place."""
-        _run(displacement_nm, self.coefficients, self.smoothing, self.state)
+        run_resonators(displacement_nm, self.coefficients, self.smoothing, self.state)
         return displacement_nm
 
 
 @kernel
-def _run(signal: np.ndarray, c: np.ndarray, smoothing: float, state: np.ndarray) -> None:
+def run_resonators(signal: np.ndarray, c: np.ndarray, smoothing: float, state: np.ndarray) -> None:
     """For each resonator n in turn, with input x_(n−1), output x_n and ω = 2π f_CF,compr:
 
         x_n'' / ω² + x_n' / (ω Q) + x_n = x_(n−1)

@@ -15,25 +15,20 @@ from aurfront.jit import kernel
 _STEP = SAMPLE_RATE_HZ // 100
 
 
-class Efferent:
-    """Applies ``gain`` (channel, step), given every 10 ms from time zero. It glides; the last holds."""
-
-    def __init__(self, gain: np.ndarray, channels: int) -> None:
-        if np.ndim(gain) != 2 or len(gain) != channels or not np.size(gain) or not np.isfinite(gain).all():
-            raise InputError(f"efferent_gain must be finite, of shape ({channels}, steps of 10 ms)")
-        self._gain = lanes.pack(np.transpose(gain))
-        self._now = 0
-
-    def process(self, displacement_nm: np.ndarray) -> np.ndarray:
-        """(sample, padded channel) in nm, changed in place."""
-        _run(displacement_nm, self._gain, self._now)
-        self._now += len(displacement_nm)
-        return displacement_nm
+def pack_gain(gain: np.ndarray | None, channels: int) -> np.ndarray:
+    """``gain`` (channel, step), every 10 ms from time zero, as (step, padded channel), or no steps."""
+    if gain is None:
+        return lanes.empty(0, channels)
+    if np.ndim(gain) != 2 or len(gain) != channels or not np.size(gain) or not np.isfinite(gain).all():
+        raise InputError(f"efferent_gain must be finite, of shape ({channels}, steps of 10 ms)")
+    return lanes.pack(np.transpose(gain))
 
 
 @kernel
-def _run(signal: np.ndarray, gain: np.ndarray, now: int) -> None:
-    last = len(gain) - 1
+def run_efferent(signal: np.ndarray, gain: np.ndarray, clock: np.ndarray) -> None:
+    """Multiply (sample, padded channel) by the gain, which glides between its steps. The last step holds."""
+    last, now = len(gain) - 1, clock[0]
+    clock[0] += len(signal)
     for t in range(len(signal)):
         step, phase = divmod(now + t, _STEP)
         for i in range(0, signal.shape[1], WIDTH):

@@ -1,20 +1,10 @@
 """Functions and random numbers that cost a few instructions each, for use inside kernels."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from aurfront.ear.lanes import (
-    PART,
-    add_to_exponent,
-    exponent_bits,
-    fraction_bits,
-    load_part,
-    lookup,
-    maximum,
-    minimum,
-)
+from aurfront.ear.lanes import add_to_exponent, exponent_bits, fraction_bits, maximum, minimum
 from aurfront.jit import step
 
 Vector = Any  # a lanes.Lanes value, which exists only inside compiled code
@@ -22,7 +12,6 @@ Vector = Any  # a lanes.Lanes value, which exists only inside compiled code
 ROUNDER = 1.5 * 2**23  # adding it leaves the nearest integer in a float32's lowest bits
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 LOG2_E = 1.4426950408889634
-CUBIC_ROWS = 4
 
 
 @step
@@ -44,31 +33,6 @@ def logistic_fall(x: Vector) -> Vector:
     root = 1 + x * (-0.12403299 + x * (-0.0273512982 + x * tail))
     square = root * root
     return square * square
-
-
-def fit_cubics(function: Callable[[np.ndarray], np.ndarray], low: float, high: float) -> np.ndarray:
-    """The (4, 16) coefficients of 16 cubic pieces that follow ``function`` from ``low`` to ``high``."""
-    nodes = np.cos(np.pi * (np.arange(CUBIC_ROWS) + 0.5) / CUBIC_ROWS) / 2
-    points = low + (np.arange(PART) + 0.5 + nodes[:, None]) * (high - low) / PART
-    return np.polynomial.polynomial.polyfit(nodes, function(points), CUBIC_ROWS - 1)
-
-
-@step
-def locate(x: Vector, low: float, high: float) -> tuple[Vector, Vector]:
-    """The piece that holds x, and the position in it, for ``cubic``. Beyond the range, the ends hold."""
-    scale = PART / (high - low)
-    position = minimum(maximum(x * scale - (low * scale + 0.5), -0.499), PART - 0.501)
-    piece = position + ROUNDER
-    return piece, position - (piece - ROUNDER)
-
-
-@step
-def cubic(table: np.ndarray, row: int, piece: Vector, f: Vector) -> Vector:
-    """The function whose ``fit_cubics`` coefficients start at ``table[row]``. It needs no memory gather."""
-    value = lookup(load_part(table, row + 3, 0), piece) * f + lookup(load_part(table, row + 2, 0), piece)
-    return (value * f + lookup(load_part(table, row + 1, 0), piece)) * f + lookup(
-        load_part(table, row, 0), piece
-    )
 
 
 @step

@@ -21,7 +21,6 @@ from aurfront.ear.lanes import (
     if_at_least,
     load,
     load_part,
-    lookup,
     maximum,
     minimum,
     random_lanes,
@@ -31,6 +30,7 @@ from aurfront.ear.lanes import (
     transpose,
     whole_part,
 )
+from aurfront.ear.tables import lookup
 from aurfront.jit import kernel, step
 
 BLOCK = 3 * PART
@@ -96,13 +96,17 @@ class Fibers:
 
     def spikes(self, release_rate: np.ndarray) -> np.ndarray:
         """As ``counts``, but gives a row (fibre, sample) a spike. Keep it to a few blocks a call."""
+        return self.events(release_rate).copy()
+
+    def events(self, release_rate: np.ndarray) -> np.ndarray:
+        """As ``spikes``, in a buffer that the next call overwrites."""
         samples = len(release_rate)
         if samples > len(self._counts):  # kept between calls, since fresh memory is slow to touch
             most = self.state.last.size * (samples // self._shortest_interval + 1)
             self._counts = lanes.empty(samples, self._targets)
             self._events = np.empty((most + 1, 2), np.int64)
         fired = run_fibers(release_rate, self.state, self._counts[:samples], self._events)
-        return self._events[:fired].copy()
+        return self._events[:fired]
 
 
 @kernel
@@ -141,13 +145,13 @@ def _draw(pending: np.ndarray, count: int, random: np.ndarray, keys: np.ndarray,
 @step
 def _sample_reached(cumulated: np.ndarray, column: int, releases: Vector) -> Vector:
     """The sample by which each lane's number of releases is expected: a binary search for its triple."""
-    starts = load_part(cumulated, column, 2 * PART - 1)  # each triple starts where the one before ended
     triple = if_at_least(releases, cumulated[np.uint64(column), 2 * PART + 7], ROUNDER + 8, ROUNDER)
-    for stride in (4, 2, 1):
-        triple = if_at_least(releases, lookup(starts, triple + stride), triple + stride, triple)
+    for stride in (4, 2, 1):  # each triple starts where the one before ended
+        start = lookup(cumulated, column, 2 * PART - 1, triple + stride)
+        triple = if_at_least(releases, start, triple + stride, triple)
     sample = 3 * (triple - ROUNDER)
-    later = if_at_least(releases, lookup(load_part(cumulated, column, PART), triple), sample + 2, sample + 1)
-    return if_at_least(releases, lookup(load_part(cumulated, column, 0), triple), later, sample)
+    later = if_at_least(releases, lookup(cumulated, column, PART, triple), sample + 2, sample + 1)
+    return if_at_least(releases, lookup(cumulated, column, 0, triple), later, sample)
 
 
 @kernel

@@ -139,12 +139,12 @@ class HairCells:
 
     def process(self, displacement_nm: np.ndarray) -> np.ndarray:
         """(sample, padded channel) in nm to mV, in place."""
-        _run(displacement_nm, self.coefficients, self.transducer, self.state)
+        run_hair_cells(displacement_nm, self.coefficients, self.transducer, self.state)
         return displacement_nm
 
 
 @kernel
-def _run(signal: np.ndarray, c: np.ndarray, p: _Transducer, state: np.ndarray) -> None:
+def run_hair_cells(signal: np.ndarray, c: np.ndarray, p: _Transducer, state: np.ndarray) -> None:
     """From the membrane's displacement x to the bundle's, u, and to the potential V, by forward Euler:
 
         u + τ_HB du/dt = g_HB τ_HB dx/dt                                        (equation 1.16)

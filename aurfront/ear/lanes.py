@@ -10,18 +10,19 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
-import numba
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
-from numba.core.codegen import get_host_cpu_features
-from numba.extending import models, overload, register_model
+from numba.core.typing import templates
+from numba.extending import models, register_model
 from numpy.typing import ArrayLike
 
 from aurfront.ear.vector_ir import (
     F32,
     FLOATS,
+    HAS_AVX512,
+    HAS_PERMUTE,
     I32,
     INTEGERS,
     PART,
@@ -29,7 +30,6 @@ from aurfront.ear.vector_ir import (
     call,
     constant,
     control_register,
-    permute,
     shuffle,
     spread,
 )
@@ -37,11 +37,12 @@ from aurfront.jit import kernel
 
 intrinsic: Any = extending.intrinsic  # its own annotations forget that numba supplies the first argument
 
-_CHOSEN_FEATURES = numba.config.CPU_FEATURES  # type: ignore[attr-defined]
-_FEATURES = get_host_cpu_features() if _CHOSEN_FEATURES is None else _CHOSEN_FEATURES
-WIDTH = (6 if "+avx512f" in _FEATURES else 2) * PART
+WIDTH = (6 if HAS_AVX512 else 2 if HAS_PERMUTE else 1) * PART
 """A stage is one long chain of dependent steps. Interleaving as many parts as the registers can hold hides
 their latency. No result depends on it."""
+
+HELD = max(WIDTH // 2, PART)
+"""So many lanes of a few variables can stay in registers from one sample to the next."""
 
 _CACHE_LINE = 64
 _FUSED = ("contract",)  # allows fused multiply-add, and no reordering
@@ -110,26 +111,26 @@ def _is_rows(array: Any, *dtypes: Any) -> bool:
 def _binary(emit: Callable[[Any, Any, Any], Any], *operators: Any) -> Any:
     """An operation on two vectors, or on a vector and a scalar, that also serves as ``operators``."""
 
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        count = signature.return_type.parts
+        first, second = (
+            _parts(context, builder, *pair, count) for pair in zip(args, signature.args, strict=True)
+        )
+        return cgutils.pack_array(builder, [emit(builder, *pair) for pair in zip(first, second, strict=True)])
+
     @intrinsic
     def operation(typing_context: Any, left: Any, right: Any) -> Any:
-        lanes = left if isinstance(left, Lanes) else right
+        return (left if isinstance(left, Lanes) else right)(left, right), generate
 
-        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            first = _parts(context, builder, args[0], signature.args[0], lanes.parts)
-            second = _parts(context, builder, args[1], signature.args[1], lanes.parts)
-            return cgutils.pack_array(
-                builder, [emit(builder, *pair) for pair in zip(first, second, strict=True)]
-            )
+    class Typing(templates.AbstractTemplate):
+        def generic(self, args: Any, keywords: Any) -> Any:
+            lanes = [kind for kind in args if isinstance(kind, Lanes)]
+            return lanes[0](*map(types.unliteral, args)) if lanes else None
 
-        return lanes(left, right), generate
-
-    def choose(left, right):  # type: ignore[no-untyped-def]  # numba wants both signatures alike
-        if isinstance(left, Lanes) or isinstance(right, Lanes):
-            return lambda left, right: operation(left, right)
-        return None
-
-    for python_operator in operators:
-        overload(python_operator, jit_options={"forceinline": True})(choose)
+    for python_operator in operators:  # ``overload`` would compile a function for each pair of types
+        templates.infer_global(python_operator)(type("Typing", (Typing,), {}))
+        for pair in ((Lanes, Lanes), (Lanes, types.Any), (types.Any, Lanes)):
+            extending.lower_builtin(python_operator, *pair)(generate)
     return operation
 
 
@@ -216,7 +217,7 @@ def loader(width: int) -> Any:
     return load
 
 
-load, load_part = loader(WIDTH), loader(PART)
+load, load_held, load_part = loader(WIDTH), loader(HELD), loader(PART)
 
 
 @intrinsic
@@ -224,14 +225,30 @@ def store(typing_context: Any, array: Any, row: Any, column: Any, lanes: Any) ->
     """Write a vector to ``array[row, column:]``, which is float32 or int32. It checks no bounds."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        for part, address in enumerate(addresses_of(context, builder, array, args, lanes.parts)):
-            value = builder.extract_value(args[3], part)
-            if array.dtype == types.int32:
-                value = builder.bitcast(builder.fptosi(value, INTEGERS), FLOATS)
-            builder.store(value, address, align=4)
+        _write(builder, args[3], addresses_of(context, builder, array, args, lanes.parts), array.dtype)
 
     signature = types.void(array, types.intp, types.intp, lanes)
     return (signature, generate) if _is_rows(array, types.float32, types.int32) else None
+
+
+@intrinsic
+def store_rows(typing_context: Any, array: Any, row: Any, column: Any, vectors: Any) -> Any:
+    """As ``store``, for a tuple of vectors that go to successive rows."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        for down, lanes in enumerate(cgutils.unpack_tuple(builder, args[3])):
+            place = (args[0], builder.add(args[1], args[1].type(down)), args[2])
+            addresses = addresses_of(context, builder, array, place, vectors.dtype.parts)
+            _write(builder, lanes, addresses, array.dtype)
+
+    return types.void(array, types.intp, types.intp, vectors), generate
+
+
+def _write(builder: Any, lanes: Any, addresses: list[Any], dtype: Any) -> None:
+    for value, address in zip(cgutils.unpack_tuple(builder, lanes), addresses, strict=True):
+        if dtype == types.int32:
+            value = builder.bitcast(builder.fptosi(value, INTEGERS), FLOATS)
+        builder.store(value, address, align=4)
 
 
 @intrinsic
@@ -312,20 +329,6 @@ def count_below(typing_context: Any, part: Any, limit: Any) -> Any:
         return builder.ctpop(builder.zext(builder.bitcast(below, ir.IntType(PART)), ir.IntType(64)))
 
     return types.int64(Lanes(PART), types.float32), generate
-
-
-@intrinsic
-def lookup(typing_context: Any, table: Any, low_bits: Any) -> Any:
-    """In each lane, the entry of a 16-lane table that the lowest four bits of ``low_bits`` pick."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        entries, features = builder.extract_value(args[0], 0), context.codegen().magic_tuple()[2]
-        indices = (
-            builder.bitcast(part, INTEGERS) for part in cgutils.unpack_tuple(builder, args[1], low_bits.parts)
-        )
-        return cgutils.pack_array(builder, [permute(builder, entries, index, features) for index in indices])
-
-    return low_bits(Lanes(PART), low_bits), generate
 
 
 @intrinsic

@@ -85,7 +85,7 @@ class Line:
     def process(self, volume_velocity: np.ndarray) -> np.ndarray:
         """float32 (sample,) in m³/s to (sample, padded channel) in nm."""
         out = lanes.empty(volume_velocity.size, N_CHANNELS)
-        _run(volume_velocity, self.coefficients, self.state, self.stapes, out)
+        run_line(volume_velocity, self.coefficients, self.state, self.stapes, out)
         return out
 
 
@@ -154,7 +154,7 @@ def sweep_to_base(x: Vector, c: np.ndarray) -> Vector:
 
 
 @kernel
-def _run(stapes: np.ndarray, c: np.ndarray, state: np.ndarray, last: np.ndarray, out: np.ndarray) -> None:
+def run_line(stapes: np.ndarray, c: np.ndarray, state: np.ndarray, last: np.ndarray, out: np.ndarray) -> None:
     """For section i, with flow I, displaced volume X, pressure P and the flow J that passes on to the apex:
 
         L dI/dt + R I + X / C = P      dX/dt = I      x_BM = g_BM X / area      (equation 1.8)

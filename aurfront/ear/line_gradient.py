@@ -41,7 +41,7 @@ class ReverseLine:
 def _reverse(
     gradient: np.ndarray, c: np.ndarray, adjoint: np.ndarray, last: np.ndarray, out: np.ndarray
 ) -> None:
-    """The transpose of each statement of ``line._run``, last first. A name holds that value's gradient.
+    """The transpose of each statement of ``line.run_line``, last first. A name holds that value's gradient.
 
     The tridiagonal system is symmetric, so the same two sweeps solve its transpose.
     """

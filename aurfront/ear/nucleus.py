@@ -15,17 +15,20 @@ from aurfront import limits
 from aurfront.checks import check_count, check_number
 from aurfront.ear import lanes
 from aurfront.ear.constants import Constants, refusing_overflow
-from aurfront.ear.fastmath import CUBIC_ROWS, cubic, fit_cubics, locate
+from aurfront.ear.fastmath import Vector
 from aurfront.ear.fibers import Bundles
 from aurfront.ear.gates import Curve, gates
 from aurfront.ear.grid import CF_HZ, DT_S
-from aurfront.ear.lanes import WIDTH, flush_subnormals, if_at_least, load, restore_mode, store
+from aurfront.ear.lanes import WIDTH, flush_subnormals, if_at_least, load, restore_mode, store, store_rows
+from aurfront.ear.tables import cubic, fit_cubics, locate
 from aurfront.jit import kernel, step
 
 _DT_MS = 1e3 * DT_S
 _LOWEST_MV, _HIGHEST_MV = -110.0, 50.0  # of the tabled kinetics; beyond them, the ends' values hold
-_M, _H, _N, _P, _W, _Z, _R, _VOLTAGE, _SYNAPSE = range(9)
-_STEP_SAMPLES = (1, 2, 2, 4, 2, 8, 8)  # of each gate: at 38 °C, all but m's are under half its time constant
+_M, _H, _N, _W, _P, _Z, _R, _VOLTAGE, _SYNAPSE, _SODIUM, _CONDUCTANCE, _DRIVE = range(12)
+_STEP_SAMPLES = {"m": 1, "h": 2, "n": 2, "w": 2, "p": 4, "z": 8, "r": 8}
+"""The samples in each gate's step. At 38 °C, all but m's are under half its time constant."""
+_GATES_DUE = np.array([sum(t % samples == 0 for samples in _STEP_SAMPLES.values()) for t in range(8)])
 
 
 @dataclass(frozen=True)
@@ -99,8 +102,6 @@ class CellParams(Constants):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in ("inputs", "per_channel"):
-            object.__setattr__(self, name, check_count(name, getattr(self, name)))
         check_count("inputs × per_channel", self.inputs * self.per_channel, 1, limits.MAX_FIBERS)
         check_number("high_threshold_fast_share", self.high_threshold_fast_share, 0, 1)
 
@@ -201,17 +202,19 @@ def _design(params: CellParams) -> tuple[_Membrane, np.ndarray, np.ndarray]:
         capacitance_ns=params.capacitance_pf / _DT_MS,
         spike_mv=params.spike_mv,
     )
-    kinetics = gates(params.temperature_c, params.q10, octopus_h=params.octopus_h).values()
+    kinetics = gates(params.temperature_c, params.q10, octopus_h=params.octopus_h)
     tables = []
-    for (steady, tau_ms), samples in zip(kinetics, _STEP_SAMPLES, strict=True):
+    for name, samples in _STEP_SAMPLES.items():
+        steady, tau_ms = kinetics[name]
         tables.append(fit_cubics(steady, _LOWEST_MV, _HIGHEST_MV))
         tables.append(fit_cubics(partial(_fraction_covered, tau_ms, samples), _LOWEST_MV, _HIGHEST_MV))
     # Rest is the lowest potential at which the steady current turns outward.
     v = np.arange(_LOWEST_MV, _HIGHEST_MV, 0.01)
-    steady_gates = np.array([gate.steady(v) for gate in kinetics])
-    conductance, drive = _channels.py_func(membrane, *steady_gates)
+    steady_gates = np.array([kinetics[name].steady(v) for name in _STEP_SAMPLES])
+    slow = _slow_channels.py_func(membrane, *steady_gates[1:])
+    conductance, drive = _channels.py_func(membrane, steady_gates[_M], *slow)
     rest = np.argmax(conductance * v >= drive)
-    return membrane, lanes.pack(np.concatenate(tables)), np.array([*steady_gates[:, rest], v[rest], 0.0])
+    return membrane, lanes.pack(tables), np.array([*steady_gates[:, rest], v[rest], *np.zeros(4)])
 
 
 def _fraction_covered(tau_ms: Curve, samples: int, v: np.ndarray) -> np.ndarray:
@@ -220,12 +223,25 @@ def _fraction_covered(tau_ms: Curve, samples: int, v: np.ndarray) -> np.ndarray:
 
 
 @step
-def _channels(c: _Membrane, m: Any, h: Any, n: Any, p: Any, w: Any, z: Any, r: Any) -> tuple[Any, Any]:
-    """The sum of the conductances, and the sum of each times its reversal potential."""
-    sodium = c.sodium_ns * h * m * (m * m)
+def _slow_channels(c: _Membrane, h: Any, n: Any, w: Any, p: Any, z: Any, r: Any) -> tuple[Any, Any, Any]:
+    """What ``_channels`` needs of the gates that step less often than m."""
     potassium = c.fast_ns * n * n + c.slow_ns * p + c.low_threshold_ns * z * ((w * w) * (w * w))
-    drive = c.leak_ns * c.leak_mv + c.h_ns * c.h_mv * r + c.potassium_mv * potassium + c.sodium_mv * sodium
-    return c.leak_ns + c.h_ns * r + potassium + sodium, drive
+    drive = c.leak_ns * c.leak_mv + c.h_ns * c.h_mv * r + c.potassium_mv * potassium
+    return c.sodium_ns * h, c.leak_ns + c.h_ns * r + potassium, drive
+
+
+@step
+def _channels(c: _Membrane, m: Any, available_ns: Any, conductance: Any, drive: Any) -> tuple[Any, Any]:
+    """The sum of the conductances, and the sum of each times its reversal potential."""
+    sodium = available_ns * m * (m * m)
+    return conductance + sodium, drive + c.sodium_mv * sodium
+
+
+@step
+def _step_gate(gate: int, piece: Vector, f: Vector, kinetics: np.ndarray, state: np.ndarray, i: int) -> None:
+    x = load(state, gate, i)
+    distance = cubic(kinetics, 2 * gate, piece, f) - x
+    store(state, gate, i, x + cubic(kinetics, 2 * gate + 1, piece, f) * distance)
 
 
 @kernel
@@ -239,27 +255,21 @@ def run_cells(signal: np.ndarray, current: float, cells: CellState) -> None:
     Its plain version is ``hodgkin_huxley`` in ``tests/ear/plain.py``.
     """
     c, kinetics, state, now = cells.membrane, cells.kinetics, cells.variables, cells.clock[0]
+    columns = min(signal.shape[1], state.shape[1])  # any further ones are not the cells'
     mode = flush_subnormals()
     for t in range(signal.shape[0]):
-        for i in range(0, signal.shape[1], WIDTH):
+        due = _GATES_DUE[(now + t) % len(_GATES_DUE)]
+        for i in range(0, columns, WIDTH):
             piece, f = locate(load(state, _VOLTAGE, i), _LOWEST_MV, _HIGHEST_MV)
-            for gate in range(len(_STEP_SAMPLES)):
-                if (now + t) & (_STEP_SAMPLES[gate] - 1) == 0:
-                    row, x = 2 * CUBIC_ROWS * gate, load(state, gate, i)
-                    steady = cubic(kinetics, row, piece, f)
-                    store(state, gate, i, x + cubic(kinetics, row + CUBIC_ROWS, piece, f) * (steady - x))
-        for i in range(0, signal.shape[1], WIDTH):
-            v = load(state, _VOLTAGE, i)
-            conductance, drive = _channels(
-                c,
-                load(state, _M, i),
-                load(state, _H, i),
-                load(state, _N, i),
-                load(state, _P, i),
-                load(state, _W, i),
-                load(state, _Z, i),
-                load(state, _R, i),
-            )
+            for gate in range(due):
+                _step_gate(gate, piece, f, kinetics, state, i)
+        for i in range(0, columns if due > 1 else 0, WIDTH):
+            h, n, p = load(state, _H, i), load(state, _N, i), load(state, _P, i)
+            w, z, r = load(state, _W, i), load(state, _Z, i), load(state, _R, i)
+            store_rows(state, _SODIUM, i, _slow_channels(c, h, n, w, p, z, r))
+        for i in range(0, columns, WIDTH):
+            v, m, sodium = load(state, _VOLTAGE, i), load(state, _M, i), load(state, _SODIUM, i)
+            conductance, drive = _channels(c, m, sodium, load(state, _CONDUCTANCE, i), load(state, _DRIVE, i))
             synapse = c.synapse_kept * load(state, _SYNAPSE, i) + c.synapse_ns * load(signal, t, i)
             charge = c.capacitance_ns * v + c.synapse_mv * synapse + current + drive
             new_v = charge / (c.capacitance_ns + synapse + conductance)

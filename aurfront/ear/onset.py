@@ -78,8 +78,6 @@ class OnsetParams(Constants):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in ("inputs", "per_channel"):
-            object.__setattr__(self, name, check_count(name, getattr(self, name)))
         check_count("inputs × per_channel", self.inputs * self.per_channel, 1, limits.MAX_FIBERS)
         for name in ("synapse_ms", "membrane_tau_ms", "accommodation_tau_ms", "dead_ms"):
             check_number(name, getattr(self, name), _DT_MS, _LONGEST_MS)
@@ -114,12 +112,19 @@ class SharedInputs:
         self._listeners = np.zeros((len(heard), (lane.max() // PART + 1) * PART), np.float32)
         self._listeners[fiber, lane] = 1
         self._centres, self._cells, self._now = len(centres), params.per_channel * len(centres), 0
+        self._counts = lanes.empty(0, self._cells)
 
     def counts(self, fibers: Fibers, release_rate: np.ndarray) -> np.ndarray:
-        """Run the ``fibers`` of these bundles on, and give the spikes that arrive: (sample, padded cell)."""
-        counts = lanes.empty(len(release_rate) + 1, self._cells)  # a vector's zeros may run into the next row
+        """Run the ``fibers`` of these bundles on, and give the spikes that arrive: (sample, padded cell).
+
+        The next call overwrites the result, since fresh memory is slow to touch.
+        """
+        rows = len(release_rate) + 1  # a vector's zeros may run into the next row
+        if rows > len(self._counts):
+            self._counts = lanes.empty(rows, self._cells)
+        counts = self._counts[:rows]
         counts.fill(0)
-        _deliver(fibers.spikes(release_rate), self._now, self._first, self._listeners, self._centres, counts)
+        _deliver(fibers.events(release_rate), self._now, self._first, self._listeners, self._centres, counts)
         self._now += len(release_rate)
         return counts[:-1]
 

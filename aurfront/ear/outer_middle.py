@@ -63,7 +63,7 @@ class OuterMiddleEar:
 
     def process(self, pressure_pa: np.ndarray) -> np.ndarray:
         """float32 (sample,) in Pa to (sample,) in m³/s."""
-        return _run(pressure_pa, self.sections, self.state)
+        return run_filters(pressure_pa, self.sections, self.state)
 
 
 def _bilinear(b0: float, b1: float, a1: float) -> np.ndarray:
@@ -73,7 +73,7 @@ def _bilinear(b0: float, b1: float, a1: float) -> np.ndarray:
 
 
 @kernel
-def _run(pressure: np.ndarray, sections: np.ndarray, state: np.ndarray) -> np.ndarray:
+def run_filters(pressure: np.ndarray, sections: np.ndarray, state: np.ndarray) -> np.ndarray:
     """Each section in turn: y[t] = b0 x[t] + b1 x[t − 1] − a1 y[t − 1], in transposed direct form II.
 
     Plain version: ``outer_middle`` in tests/ear/plain.py.

@@ -11,7 +11,16 @@ from aurfront.ear import lanes
 from aurfront.ear.constants import Constants, refusing_overflow
 from aurfront.ear.fastmath import Vector
 from aurfront.ear.grid import DT_S, SAMPLE_RATE_HZ
-from aurfront.ear.lanes import WIDTH, flush_subnormals, load, minimum, restore_mode, store
+from aurfront.ear.lanes import (
+    HELD,
+    flush_subnormals,
+    load,
+    load_held,
+    minimum,
+    restore_mode,
+    store,
+    store_rows,
+)
 from aurfront.jit import kernel, step
 
 _SETTLED_TAUS = 12  # by then recovery is within 6 parts in a million of complete
@@ -111,32 +120,37 @@ def run_firing(release: np.ndarray, firing: FiringState, out: np.ndarray) -> Non
     Its plain version, which follows every age, is ``expected_firing`` in ``tests/ear/plain.py``.
     """
     depth, decay, state, dead, clock = firing
-    now = clock[0]
     mode = flush_subnormals()
-    for t in range(release.shape[0]):
-        for i in range(0, release.shape[1], WIDTH):
-            moments = revive(decay, state, dead, now, i)
-            store(out, t, i, fire(load(release, t, i), moments, depth, decay, state, dead, now, i))
-        now = now + 1 if now + 1 < dead.shape[0] else 0
-    clock[0] = now
+    for i in range(0, release.shape[1], HELD):
+        now, excitable, first = clock[0], load_held(state, EXCITABLE, i), load_held(state, FIRST, i)
+        second, third = load_held(state, SECOND, i), load_held(state, THIRD, i)
+        for t in range(len(release)):
+            if now == 0:  # counted afresh once a round, so that rounding cannot build up
+                excitable = 1 - load_held(dead, 0, i)
+                for age in range(1, len(dead)):
+                    excitable -= load_held(dead, age, i)
+            moments = _with_revived((excitable, first, second, third), load_held(dead, now, i), decay)
+            moments, fired = _less_fired(moments, load_held(release, t, i), depth, decay)
+            excitable, first, second, third = moments
+            store(dead, now, i, fired)
+            store(out, t, i, SAMPLE_RATE_HZ * fired)
+            now = now + 1 if now + 1 < len(dead) else 0
+        store_rows(state, EXCITABLE, i, (excitable, first, second, third))
+    clock[0] = (clock[0] + len(release)) % len(dead)
     restore_mode(mode)
 
 
 @step
 def revive(decay: float, state: np.ndarray, dead: np.ndarray, now: int, i: int) -> tuple[Vector, ...]:
     """The excitable fraction and the three moments, with the fibres whose dead time ends ``now``."""
-    if now == 0:  # counted afresh once a round, so that rounding cannot build up
+    if now == 0:
         excitable = 1 - load(dead, 0, i)
         for age in range(1, dead.shape[0]):
             excitable -= load(dead, age, i)
     else:
         excitable = load(state, EXCITABLE, i)
-    revived = load(dead, now, i)
-    excitable += revived
-    first = load(state, FIRST, i) + decay * revived
-    second = load(state, SECOND, i) + decay**2 * revived
-    third = load(state, THIRD, i) + decay**3 * revived
-    return excitable, first, second, third
+    moments = excitable, load(state, FIRST, i), load(state, SECOND, i), load(state, THIRD, i)
+    return _with_revived(moments, load(dead, now, i), decay)
 
 
 @step
@@ -151,13 +165,35 @@ def fire(
     i: int,
 ) -> Vector:
     """One sample's spikes/s in the channels from ``i`` on, given the ``moments`` from ``revive``."""
+    moments, fired = _less_fired(moments, release, depth, decay)
+    store(dead, now, i, fired)
+    store_rows(state, EXCITABLE, i, moments)
+    return SAMPLE_RATE_HZ * fired
+
+
+@step
+def _with_revived(moments: tuple[Vector, ...], revived: Vector, decay: float) -> tuple[Vector, ...]:
+    excitable, first, second, third = moments
+    return (
+        excitable + revived,
+        first + decay * revived,
+        second + decay**2 * revived,
+        third + decay**3 * revived,
+    )
+
+
+@step
+def _less_fired(
+    moments: tuple[Vector, ...], release: Vector, depth: float, decay: float
+) -> tuple[tuple[Vector, ...], Vector]:
+    """The moments one sample later, and the fraction of fibres that fired."""
     excitable, first, second, third = moments
     x = minimum(DT_S * release, 1.0)
     chance = x - 0.5 * x * x  # of at least one release in this sample
     fired = chance * (excitable - depth * first)
-    store(dead, now, i, fired)
-    store(state, EXCITABLE, i, excitable - fired)
-    store(state, FIRST, i, decay * (first - chance * (first - depth * second)))
-    store(state, SECOND, i, decay**2 * (second - chance * (second - depth * third)))
-    store(state, THIRD, i, decay**3 * (third - chance * (1 - 0.75 * depth) * third))
-    return SAMPLE_RATE_HZ * fired
+    return (
+        excitable - fired,
+        decay * (first - chance * (first - depth * second)),
+        decay**2 * (second - chance * (second - depth * third)),
+        decay**3 * (third - chance * (1 - 0.75 * depth) * third),
+    ), fired

@@ -23,7 +23,7 @@ from aurfront.ear.constants import check_finite
 from aurfront.ear.fibers import BLOCK, Bundles
 from aurfront.ear.grid import CF_HZ, SAMPLE_RATE_HZ, check_channels
 from aurfront.ear.params import FIBER_TYPES, NUCLEUS_TYPES, EarParams, check_params
-from aurfront.ear.populations import resting_cells, resting_fibers
+from aurfront.ear.populations import check_population, resting_cells, resting_fibers
 from aurfront.ear.quantal import quantal_spikes
 from aurfront.ear.refractoriness import ExpectedFiring
 from aurfront.ear.resampler import Resampler
@@ -221,7 +221,7 @@ def simulate(
         sample_rate: Their sample rate in Hz.
         outer_ear: If false, the input is the pressure at the eardrum, as physiologists give it.
         offset_adaptation: Whether fibres fall silent for a moment after a sound.
-        fiber: hsr, msr or lsr: fibres of high, medium or low spontaneous rate.
+        fiber: hsr (also called anf), msr or lsr: fibres of high, medium or low spontaneous rate.
         channels: The channel numbers to simulate, 0 to 90. The default is all; fewer save much of the work.
         params: The physiological constants.
 
@@ -237,7 +237,7 @@ def simulate(
     sample_rate = check_sample_rate(sample_rate)
     samples = check_waveform(pressure, sample_rate, max_duration_s=limits.MAX_SIMULATED_S)
     check_pressure(samples)
-    check_choice("fiber", fiber, FIBER_TYPES)
+    fiber = check_population("fiber", fiber, FIBER_TYPES)
     offset_adaptation = check_flag("offset_adaptation", offset_adaptation)
     numbers, params = check_channels(channels), check_params(params)
     resampler = Resampler(sample_rate)

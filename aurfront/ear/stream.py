@@ -19,11 +19,11 @@ from aurfront.ear.cochlea import Cochlea
 from aurfront.ear.fibers import BLOCK
 from aurfront.ear.grid import CF_HZ, SAMPLE_RATE_HZ, check_channels
 from aurfront.ear.params import EarParams, check_params
-from aurfront.ear.populations import Neurons, Population
+from aurfront.ear.populations import Neurons, Population, shared_inputs
 from aurfront.ear.resampler import Resampler
 from aurfront.errors import InputError
 
-STRIDE = 100 * BLOCK
+STRIDE = 200 * BLOCK
 """The samples that a stage takes at a time: enough that the interpreter, and its lock, cost little."""
 
 
@@ -72,10 +72,14 @@ class EarStream:
         self.cochlea = Cochlea(
             params, numbers, outer_ear=check_flag("outer_ear", outer_ear), efferent_gain=efferent_gain
         )
-        self.neurons = [Neurons(population, params, numbers, seed) for population in self.populations]
+        self._inputs = shared_inputs(self.populations, params)
+        self.neurons: dict[int, Neurons] = {}
         listeners: dict[tuple[str, bool], list[int]] = {}
         for row, population in enumerate(self.populations):
-            listeners.setdefault((population.fiber, population.offset_adaptation), []).append(row)
+            if row not in self._inputs.values():
+                inputs = self.populations[self._inputs[row]] if row in self._inputs else None
+                self.neurons[row] = Neurons(population, params, numbers, seed, inputs)
+                listeners.setdefault((population.fiber, population.offset_adaptation), []).append(row)
         self.synapses = [
             (params.synapses(fiber, numbers, offset_adaptation=adapt), rows)
             for (fiber, adapt), rows in listeners.items()
@@ -139,7 +143,9 @@ class EarStream:
         for synapses, rows in self.synapses:
             synapses.process(potential, release)
             for row in rows:
-                self.neurons[row].rates(release, self._bin_samples, rates[row])
+                self.neurons[row].rates(
+                    release, self._bin_samples, rates[row], rates[self._inputs.get(row, row)]
+                )
 
 
 def check_chunk(

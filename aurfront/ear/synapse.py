@@ -16,11 +16,23 @@ from aurfront.ear import lanes
 from aurfront.ear.constants import Constants
 from aurfront.ear.fastmath import LOG2_E, Vector, exp2
 from aurfront.ear.grid import CF_HZ, DT_S
-from aurfront.ear.lanes import WIDTH, flush_subnormals, load, maximum, minimum, restore_mode, store
+from aurfront.ear.lanes import (
+    HELD,
+    WIDTH,
+    flush_subnormals,
+    load,
+    load_held,
+    maximum,
+    minimum,
+    restore_mode,
+    store,
+    store_rows,
+)
 from aurfront.errors import InputError
 from aurfront.jit import kernel, step
 
 GATE, CALCIUM, READY, CLEFT, STORE = range(5)
+_TILE = 24  # samples that take each of the kernel's three passes together, inside the first cache
 
 
 @dataclass(frozen=True)
@@ -260,10 +272,25 @@ def _run(
     Plain versions: ``permeability``, ``pools`` and ``adapted_release`` in tests/ear/plain.py.
     """
     mode = flush_subnormals()
-    for t in range(potential.shape[0]):
-        for i in range(0, potential.shape[1], WIDTH):
-            k, rate = transmit(load(potential, t, i), p, knee_gain, state, i)
-            store(out, t, i, k if want_k else rate)
+    steady = lanes.aligned(_TILE, potential.shape[1])
+    for start in range(0, len(potential), _TILE):
+        stop = min(start + _TILE, len(potential))
+        for t in range(start, stop):
+            for i in range(0, potential.shape[1], WIDTH):
+                store(steady, t - start, i, _steady_gate(load(potential, t, i), p))
+        for i in range(0, potential.shape[1], HELD):
+            gate, calcium = load_held(state, GATE, i), load_held(state, CALCIUM, i)
+            for t in range(start, stop):
+                v, target = load_held(potential, t, i), load_held(steady, t - start, i)
+                gate, calcium, k = _admit(v, target, gate, calcium, load_held(knee_gain, 0, i), p)
+                store(out, t, i, k)
+            store_rows(state, GATE, i, (gate, calcium))
+        for i in range(0, 0 if want_k else potential.shape[1], HELD):
+            pools = load_held(state, READY, i), load_held(state, CLEFT, i), load_held(state, STORE, i)
+            for t in range(start, stop):
+                pools, rate = _release(load_held(out, t, i), pools, p)
+                store(out, t, i, rate)
+            store_rows(state, READY, i, pools)
     restore_mode(mode)
 
 
@@ -273,23 +300,39 @@ def transmit(
 ) -> tuple[Vector, Vector]:
     """One sample through the synapses of the channels from ``i`` on: k′, and the release rate."""
     gate, calcium = load(state, GATE, i), load(state, CALCIUM, i)
-    gate += p.gate_step * (1 / (1 + exp2(p.gate_at_zero - p.gate_per_mv * v)) - gate)
+    gate, calcium, k = _admit(v, _steady_gate(v, p), gate, calcium, load(knee_gain, 0, i), p)
+    store_rows(state, GATE, i, (gate, calcium))
+    pools, rate = _release(k, (load(state, READY, i), load(state, CLEFT, i), load(state, STORE, i)), p)
+    store_rows(state, READY, i, pools)
+    return k, rate
+
+
+@step
+def _steady_gate(v: Vector, p: _Coefficients) -> Vector:
+    return 1 / (1 + exp2(p.gate_at_zero - p.gate_per_mv * v))
+
+
+@step
+def _admit(
+    v: Vector, steady: Vector, gate: Vector, calcium: Vector, knee_gain: Vector, p: _Coefficients
+) -> tuple[Vector, Vector, Vector]:
+    """The next m and Ca, and k′."""
+    gate += p.gate_step * (steady - gate)
     calcium += p.calcium_step * (p.calcium_ns * (p.calcium_mv - v) * gate * (gate * gate) - calcium)
-    store(state, GATE, i, gate)
-    store(state, CALCIUM, i, calcium)
     cubed = calcium * calcium * calcium
     k = p.permeability_floor + p.permeability_gain * maximum(cubed - p.threshold_cubed, 0)
-    k += load(knee_gain, 0, i) * maximum(cubed - p.knee_cubed, 0)
+    return gate, calcium, k + knee_gain * maximum(cubed - p.knee_cubed, 0)
 
-    ready, cleft, reserve = load(state, READY, i), load(state, CLEFT, i), load(state, STORE, i)
+
+@step
+def _release(k: Vector, pools: tuple[Vector, ...], p: _Coefficients) -> tuple[tuple[Vector, ...], Vector]:
+    """The next (q, c, w), and R."""
+    ready, cleft, reserve = pools
     release = minimum(k, 1 / DT_S) * ready  # no more than the whole pool in a sample
     returned = p.reprocess * reserve
-    store(
-        state,
-        READY,
-        i,
+    pools = (
         ready + (p.refill * maximum(p.pool_size - ready, 0) + returned - DT_S * release),
+        p.cleft_kept * cleft + DT_S * release,
+        reserve + (p.reuptake * cleft - returned),
     )
-    store(state, CLEFT, i, p.cleft_kept * cleft + DT_S * release)
-    store(state, STORE, i, reserve + (p.reuptake * cleft - returned))
-    return k, maximum(release - p.shift, 0)
+    return pools, maximum(release - p.shift, 0)

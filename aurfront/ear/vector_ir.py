@@ -3,12 +3,19 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numba
 from llvmlite import ir
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
+
+_CHOSEN_FEATURES = numba.config.CPU_FEATURES  # type: ignore[attr-defined]
+_FEATURES = (get_host_cpu_features() if _CHOSEN_FEATURES is None else _CHOSEN_FEATURES).split(",")
+HAS_AVX512, HAS_PERMUTE = "+avx512f" in _FEATURES, "+avx512f" in _FEATURES or "+avx2" in _FEATURES
 
 PART = 16
 F32, I32 = ir.FloatType(), ir.IntType(32)
 FLOATS, INTEGERS = ir.VectorType(F32, PART), ir.VectorType(I32, PART)
+_ZIPS, _JOINS = ((0, 4, 1, 5), (2, 6, 3, 7)), ((0, 1, 4, 5), (2, 3, 6, 7))
 
 
 def shuffle(builder: Any, first: Any, second: Any, order: Iterable[int]) -> Any:
@@ -39,29 +46,50 @@ def call(builder: Any, name: str, result: Any, *args: Any, fastmath: tuple[str, 
 def addresses_of(context: Any, builder: Any, kind: Any, args: Any, count: int) -> list[Any]:
     """The addresses of ``count`` parts in a row; ``args`` starts with the array, the row and the column."""
     array = context.make_array(kind)(context, builder, args[0])
-    first = builder.bitcast(
-        cgutils.get_item_pointer(context, builder, kind, array, args[1:3]), FLOATS.as_pointer()
-    )
-    return [builder.gep(first, [I32(part)], source_etype=FLOATS) for part in range(count)]
+    first = cgutils.get_item_pointer(context, builder, kind, array, args[1:3])
+    return [part_after(builder, first, part) for part in range(count)]
 
 
-def permute(builder: Any, table: Any, index: Any, features: str) -> Any:
-    """The entries of a 16-lane table at ``index`` modulo 16, by the best means that the host has."""
-    if "+avx512f" in features:
+def part_after(builder: Any, address: Any, parts: int) -> Any:
+    """The address of the part that lies so many parts further on."""
+    return builder.gep(builder.bitcast(address, FLOATS.as_pointer()), [I32(parts)], source_etype=FLOATS)
+
+
+def look_up(builder: Any, address: Any, index: Any) -> Any:
+    """The entries of the 16 at ``address`` that ``index`` picks, modulo 16, by the host's best means."""
+    if not HAS_PERMUTE:
+        result = FLOATS(None)
+        for lane, entry in enumerate(_entries(builder, address, index, F32)):
+            result = builder.insert_element(result, entry, I32(lane))
+        return result
+    table = builder.load(address, align=4, typ=FLOATS)
+    if HAS_AVX512:
         return call(builder, "llvm.x86.avx512.permvar.sf.512", FLOATS, table, index)
-    if "+avx2" in features:
-        halves, results = (range(8), range(8, 16)), []
-        tables = [shuffle(builder, table, table, half) for half in halves]
-        for part in (shuffle(builder, index, index, half) for half in halves):
-            low, high = (call(builder, "llvm.x86.avx2.permps", half.type, half, part) for half in tables)
-            upper = builder.icmp_signed("<", builder.shl(part, part.type([28] * 8)), part.type(None))
-            results.append(builder.select(upper, high, low))
-        return shuffle(builder, results[0], results[1], range(PART))
-    result, index = table, builder.and_(index, constant(PART - 1))
-    for lane in map(I32, range(PART)):
-        entry = builder.extract_element(table, builder.extract_element(index, lane))
-        result = builder.insert_element(result, entry, lane)
-    return result
+    halves, results = (range(8), range(8, 16)), []
+    tables = [shuffle(builder, table, table, half) for half in halves]
+    for part in (shuffle(builder, index, index, half) for half in halves):
+        low, high = (call(builder, "llvm.x86.avx2.permps", half.type, half, part) for half in tables)
+        upper = builder.icmp_signed("<", builder.shl(part, part.type([28] * 8)), part.type(None))
+        results.append(builder.select(upper, high, low))
+    return shuffle(builder, results[0], results[1], range(PART))
+
+
+def look_up_fours(builder: Any, address: Any, index: Any) -> list[Any]:
+    """As ``look_up``, in 16 entries of four floats: one load a lane, transposed into four parts."""
+    entries, tiles = _entries(builder, address, index, ir.VectorType(F32, 4)), []
+    for a, b, c, d in (entries[lane : lane + 4] for lane in range(0, PART, 4)):
+        zipped = [[shuffle(builder, *pair, half) for pair in ((a, b), (c, d))] for half in _ZIPS]
+        tiles.append([shuffle(builder, x, y, half) for x, y in zipped for half in _JOINS])
+    return [
+        shuffle(builder, shuffle(builder, a, b, range(8)), shuffle(builder, c, d, range(8)), range(PART))
+        for a, b, c, d in zip(*tiles, strict=True)
+    ]
+
+
+def _entries(builder: Any, address: Any, index: Any, kind: Any) -> list[Any]:
+    first, index = builder.bitcast(address, kind.as_pointer()), builder.and_(index, constant(PART - 1))
+    picks = [builder.extract_element(index, I32(lane)) for lane in range(PART)]
+    return [builder.load(builder.gep(first, [i], source_etype=kind), align=4, typ=kind) for i in picks]
 
 
 def control_register(context: Any, builder: Any, instruction: str, value: Any) -> Any:

@@ -3,7 +3,7 @@ import pytest
 
 from aurfront.data.stimuli import tone
 from aurfront.ear import EarStream, lanes
-from aurfront.ear.efferent import Efferent
+from aurfront.ear.efferent import pack_gain, run_efferent
 from aurfront.errors import InputError
 
 
@@ -13,8 +13,10 @@ def rates(pressure, cuts=(), **options):
 
 
 def test_gain_glides_between_steps_and_the_last_one_holds():
-    efferent = Efferent(np.array([[0.0, 1.0, 3.0], [2.0, 2.0, 0.0]]), 2)
-    out = np.concatenate([efferent.process(lanes.pack(np.ones((n, 2)))) for n in (700, 800)])
+    gain, clock = pack_gain(np.array([[0.0, 1.0, 3.0], [2.0, 2.0, 0.0]]), 2), np.zeros(1, np.int64)
+    out = lanes.pack(np.ones((1500, 2)))
+    for piece in (out[:700], out[700:]):
+        run_efferent(piece, gain, clock)
     np.testing.assert_allclose(out[:, 0], np.interp(np.arange(1500), [0, 480, 960], [0, 1, 3]), atol=1e-5)
     np.testing.assert_allclose(out[:, 1], np.interp(np.arange(1500), [0, 480, 960], [2, 2, 0]), atol=1e-5)
 

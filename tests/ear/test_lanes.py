@@ -4,26 +4,26 @@ import os
 import platform
 import subprocess
 import sys
+from pathlib import Path
 
 import numba
 import numpy as np
 import pytest
-import scipy.stats
+from numba.core.codegen import get_host_cpu_features
 
 from aurfront import simulate
-from aurfront.ear import lanes
+from aurfront.ear import EarStream, lanes
 from aurfront.ear.fastmath import ROUNDER, exp2, exponentials, logistic_fall
 from aurfront.ear.lanes import (
     PART,
     WIDTH,
     load,
-    load_part,
-    lookup,
     random_lanes,
     running_sums,
     store,
     transpose,
 )
+from aurfront.ear.tables import cubic, fit_cubics, locate, lookup
 
 
 def apply(function, values):
@@ -63,6 +63,8 @@ def test_exponentials_are_never_negative():
 
 
 def test_random_lanes_are_uniform_and_unrelated():
+    import scipy.stats  # here, since the other processes would wait for it
+
     @numba.njit
     def draw(keys, out):
         for j in range(0, keys.shape[1], WIDTH // PART):
@@ -83,15 +85,22 @@ def test_shuffles():
     def shuffle(tile, index, turned, out):
         transpose(tile, 0, PART, turned)
         store(out, 0, 0, running_sums(load(tile, 0, 0)))
-        store(out, 1, 0, lookup(load_part(tile, 1, 0), load(index, 0, 0) + ROUNDER))
+        store(out, 1, 0, lookup(tile, 1, 0, load(index, 0, 0) + ROUNDER))
 
     generator = np.random.default_rng(0)
-    tile, index = (lanes.pack(generator.integers(99, size=(PART, WIDTH))) for _ in range(2))
-    turned, out = np.zeros((WIDTH, PART), np.float32), lanes.empty(2, WIDTH)
+    tile, index = (lanes.pack(generator.integers(99, size=(PART, n))) for n in (2 * PART, WIDTH))
+    turned, out = np.zeros((2 * PART, PART), np.float32), lanes.empty(2, WIDTH)
     shuffle(tile, index, turned, out)
     np.testing.assert_array_equal(turned[PART : 2 * PART], tile[:, PART : 2 * PART].T)
-    np.testing.assert_array_equal(out[0], tile[0].reshape(-1, PART).cumsum(axis=1).ravel())
+    np.testing.assert_array_equal(out[0], tile[0, :WIDTH].reshape(-1, PART).cumsum(axis=1).ravel())
     np.testing.assert_array_equal(out[1], tile[1, index[0].astype(int) % PART])
+
+
+def test_cubic_pieces_follow_their_curve_and_hold_its_ends():
+    curves = lanes.pack([fit_cubics(np.cos, -1.0, 3.0), fit_cubics(np.sin, -1.0, 3.0)])
+    x = np.linspace(-2, 4, 960)
+    ours = apply(numba.njit(lambda v: cubic(curves, 1, *locate(v, -1.0, 3.0))), x)
+    np.testing.assert_allclose(ours, np.sin(np.clip(x, -1, 3)), atol=3e-4)
 
 
 def test_kernels_leave_the_threads_subnormals_alone():
@@ -99,15 +108,33 @@ def test_kernels_leave_the_threads_subnormals_alone():
     assert sys.float_info.min / 4 > 0
 
 
-@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="names x86 processors")
-@pytest.mark.parametrize(("name", "features"), [("haswell", "+avx,+avx2,+fma"), ("generic", "")])
-def test_simpler_processors_get_the_same_shuffles(name, features, tmp_path):
-    if not set(filter(None, features.split(","))) <= set(lanes.get_host_cpu_features().split(",")):
+def rates():
+    ear = EarStream(48000, ["hsr", "octopus"])
+    return ear.process(0.02 * np.random.default_rng(0).standard_normal(4800))
+
+
+def run_as(name, features, script):
+    """Run a script in a process for which numba compiles as if for another processor."""
+    if platform.machine() not in ("x86_64", "AMD64"):
+        pytest.skip("names x86 processors")
+    if not set(filter(None, features.split(","))) <= set(get_host_cpu_features().split(",")):
         pytest.skip(f"this processor cannot run {name} code")
-    script = "from tests.ear.test_lanes import *; test_shuffles(); test_exp2(); print(WIDTH)"
-    chosen = {"NUMBA_CPU_NAME": name, "NUMBA_CPU_FEATURES": features, "NUMBA_CACHE_DIR": str(tmp_path)}
-    root = __file__.rpartition("tests")[0]
+    command = [sys.executable, "-c", f"from tests.ear.test_lanes import *; {script}"]
+    chosen = {"NUMBA_CPU_NAME": name, "NUMBA_CPU_FEATURES": features}
     done = subprocess.run(
-        [sys.executable, "-c", script], env=os.environ | chosen, cwd=root, capture_output=True
+        command, env=os.environ | chosen, cwd=Path(__file__).parents[2], capture_output=True
     )
-    assert done.stdout.split() == [b"32"], done.stderr.decode()
+    assert done.returncode == 0, done.stderr.decode()
+    return done.stdout
+
+
+def test_avx2_gets_the_same_shuffles_and_tables():
+    script = "test_shuffles(); test_cubic_pieces_follow_their_curve_and_hold_its_ends(); print(WIDTH)"
+    assert run_as("haswell", "+avx,+avx2,+fma", script).split() == [b"32"]
+
+
+def test_the_portable_path_gives_the_same_rates_and_nearly_all_the_same_spikes():
+    output = run_as("generic", "", "assert WIDTH == 16; sys.stdout.buffer.write(rates().tobytes())")
+    (expected, spikes), ours = rates(), np.frombuffer(output, np.float32).reshape(2, 91, -1)
+    assert np.linalg.norm(ours[0] - expected) < 1e-3 * np.linalg.norm(expected)
+    assert np.abs(ours[1] - spikes).sum() < 0.05 * spikes.sum()  # rounding differs without fused multiply-add

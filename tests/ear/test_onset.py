@@ -59,7 +59,7 @@ def test_dead_time():
 
 def test_each_cell_gets_exactly_the_spikes_of_its_hundred_fibres():
     class EachFiresOnce:
-        def spikes(self, release_rate):
+        def events(self, release_rate):
             fibers = np.arange(inputs.bundles.size.sum())
             return np.stack([fibers, 0 * fibers + 3], axis=1)
 

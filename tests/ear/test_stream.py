@@ -38,6 +38,19 @@ def test_populations_together_equal_each_alone():
     assert not any(np.array_equal(a, b) for a, b in itertools.combinations(together, 2))
 
 
+@pytest.mark.parametrize(("fibers", "shared"), [(119, False), (120, True), (189, True)])
+def test_fibres_that_cells_hear_are_simulated_once_with_the_same_spikes(fibers, shared):
+    populations = [Population("hsr", fibers), "octopus", "bushy", Population("hsr", 189, False)]
+    assert list(EarStream(16000, populations).neurons) == [0, 1, 2, 3][shared:]
+    for population, rates in zip(populations, run([sound(800)], populations=populations), strict=True):
+        np.testing.assert_array_equal(run([sound(800)], populations=population)[0], rates)
+
+
+def test_anf_is_a_name_for_hsr_fibres():
+    assert Population("anf") == Population("hsr")
+    assert simulate(sound(48), 48000, fiber="anf").fiber == "hsr"
+
+
 @pytest.mark.parametrize("size", [1, 6, 48])
 def test_the_stream_is_the_inspectable_path_in_bins(size):
     response = simulate(sound(5760), 48000)
