@@ -6,7 +6,7 @@ from torch.nn import functional
 
 from aurfront.asr.tdnn.model import FRAME_STEP, Shape
 
-_BYPASS = 0.85  # what a layer passes on of its input
+_BYPASS = 0.75  # what a layer passes on of its input
 
 
 class Network(nn.Module):
@@ -21,7 +21,7 @@ class Network(nn.Module):
             *_convolution(more, most, frames=3, stride=(1, 2)),
         )
         self.projection = nn.Linear(most * -(-shape.bands // 4), shape.dim, bias=False)
-        self.first_norm, self.last_norm = nn.BatchNorm1d(shape.dim), nn.BatchNorm1d(shape.dim)
+        self.norm = nn.BatchNorm1d(shape.dim)
         self.layers = nn.ModuleList(
             _Factorised(shape.dim, shape.bottleneck, 1 + (i >= shape.layers // 2 and i % 2), dropout)
             for i in range(shape.layers)
@@ -31,39 +31,35 @@ class Network(nn.Module):
 
     def forward(self, maps: Tensor) -> Tensor:
         hidden = self.convolutions(maps.permute(0, 3, 1, 2))
-        hidden = _normalized(self.first_norm, self.projection(hidden.permute(0, 2, 3, 1).flatten(2)))
+        hidden = _normalized(self.norm, self.projection(hidden.permute(0, 2, 3, 1).flatten(2)))
         for layer in self.layers:
             hidden = layer(hidden)
-        return self.output(_normalized(self.last_norm, hidden))
+        return self.output(hidden)
 
 
 class _Factorised(nn.Module):
-    """Down to the bottleneck from this frame and an earlier one, and up again from it and a later one.
-
-    It normalises the bottleneck, not the wide layer, since on a CPU that would cost as much as the products.
-    """
+    """Down to the bottleneck from this frame and an earlier one, and up again from it and a later one."""
 
     def __init__(self, dim: int, bottleneck: int, delay: int, dropout: float) -> None:
         super().__init__()
         self.down = nn.Linear(dim, 2 * bottleneck, bias=False)
         self.up = nn.Linear(2 * bottleneck, dim)
-        self.norm = nn.BatchNorm1d(bottleneck)
+        self.norm = nn.BatchNorm1d(dim)
         self.delay, self.dropout = delay, dropout
 
     def forward(self, hidden: Tensor) -> Tensor:
         now, earlier = self.down(hidden).chunk(2, dim=-1)
-        narrow = _normalized(
-            self.norm, now + functional.pad(earlier, (0, 0, self.delay, 0))[:, : -self.delay]
-        )
-        if self.training and self.dropout:  # one mask for a whole utterance, as in Kaldi
-            narrow = narrow * functional.dropout(torch.ones_like(narrow[:, :1]), self.dropout)
+        narrow = now + functional.pad(earlier, (0, 0, self.delay, 0))[:, : -self.delay]
         later = functional.pad(narrow, (0, 0, 0, self.delay))[:, self.delay :]
-        return torch.add(self.up(torch.cat([narrow, later], dim=-1)).relu_(), hidden, alpha=_BYPASS)
+        change = _normalized(self.norm, self.up(torch.cat([narrow, later], dim=-1)).relu_())
+        if self.training and self.dropout:  # one mask for a whole utterance, which is cheap
+            change = change * functional.dropout(torch.ones_like(change[:, :1]), self.dropout)
+        return torch.add(change, hidden, alpha=_BYPASS)
 
 
 def _convolution(inputs: int, outputs: int, *, frames: int, stride: tuple[int, int]) -> list[nn.Module]:
-    convolution = nn.Conv2d(inputs, outputs, (frames, 3), stride, padding=(frames // 2, 1))
-    return [convolution, nn.ReLU(inplace=True)]
+    convolution = nn.Conv2d(inputs, outputs, (frames, 3), stride, padding=(frames // 2, 1), bias=False)
+    return [convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True)]
 
 
 def _normalized(norm: nn.BatchNorm1d, hidden: Tensor) -> Tensor:
