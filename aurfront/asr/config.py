@@ -1,13 +1,20 @@
 """The recogniser's options: the ``[recognizer]`` table of a recipe."""
 
-from typing import Annotated, Literal
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from aurfront.asr.search.config import Penalty, SearchConfig
+from aurfront.asr.tdnn import TdnnConfig
+from aurfront.errors import InputError
+
+BACK_ENDS = ("mlp", "gmm", "tdnn")
 Grammar = Literal["isolated", "loop", "arpa", "bigram"]
 Combination = Literal["mean-log", "inverse-entropy"]
 LmWeight = Annotated[float, Field(ge=0, le=1000)]
-Penalty = Annotated[float, Field(ge=-1000, le=1000)]
+
+_NETWORK_FIELDS = {"tdnn", "tdnn_word_states", "keywords"}
 
 
 class AsrConfig(BaseModel):
@@ -62,7 +69,36 @@ class AsrConfig(BaseModel):
     insertion_penalties: tuple[Penalty, ...] = Field(
         default=(0.0, 10.0, 20.0, 30.0, 45.0), min_length=1, max_length=100
     )
-    """Each weight and penalty is tried on the tuning examples. Without any, the middle ones serve."""
+    """Each weight and penalty is tried on the tuning examples. Without any, the middle ones serve.
+    The TDNN back end has its own, in ``search``."""
+
+    tdnn: TdnnConfig = TdnnConfig()
+    """The TDNN back end's network and training."""
+    tdnn_word_states: int = Field(default=3, ge=1, le=20)
+    """Units in a whole-word model of the TDNN back end, which has those only where there is no lexicon."""
+    search: SearchConfig = SearchConfig()
+    """The TDNN back end's beam search."""
+    keywords: tuple[str, ...] = ()
+    """Make the TDNN a keyword spotter: it outputs only these words, and passes over any others."""
+
+    def key(self, back_end: str) -> str:
+        """As JSON, the options that a recogniser of this back end depends on."""
+        if back_end != "tdnn":
+            return self.model_dump_json(exclude={*_NETWORK_FIELDS, "search"})
+        return self.network_key() + self.model_dump_json(include={"grammar", "search"})
+
+    def network_key(self) -> str:
+        """As JSON, the options that a TDNN's network depends on."""
+        return self.model_dump_json(include=_NETWORK_FIELDS, exclude={"tdnn": {"device"}})
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """An older pickle gets the defaults of the options that it lacks."""
+        super().__setstate__(state | {"__dict__": vars(AsrConfig()) | state["__dict__"]})
+
+    @field_validator("keywords", mode="before")
+    @classmethod
+    def _listed(cls, keywords: object) -> object:
+        return keywords.replace(",", " ").split() if isinstance(keywords, str) else keywords
 
     @field_validator("context")
     @classmethod
@@ -70,3 +106,16 @@ class AsrConfig(BaseModel):
         if context % 2 == 0:
             raise ValueError("must be odd, so that the window has a centre")
         return context
+
+
+def choose_grammar(config: AsrConfig, transcripts: Sequence[Sequence[str]], has_model: bool) -> Grammar:
+    """The grammar that ``config`` means for these transcripts, with or without a language model."""
+    if config.keywords:
+        if config.grammar not in ("auto", "loop"):
+            raise InputError(f'keywords are searched in a loop; remove grammar = "{config.grammar}"')
+        return "loop"
+    if config.grammar == "auto":
+        return "arpa" if has_model else "isolated" if set(map(len, transcripts)) == {1} else "loop"
+    if config.grammar == "arpa" and not has_model:
+        raise InputError('the grammar "arpa" needs a language model; give one, or use the grammar "loop"')
+    return config.grammar

@@ -11,8 +11,11 @@ from aurfront.asr.config import Grammar
 from aurfront.asr.graph import Graph, bigram_graph, isolated_graph, loop_graph
 from aurfront.asr.language_model import LanguageModel
 from aurfront.asr.scoring import align
-from aurfront.asr.states import StateSequences
-from aurfront.asr.viterbi import best_path
+from aurfront.asr.states import PAUSE, StateSequences
+from aurfront.asr.viterbi import BestPath, best_path
+
+Span = tuple[str, int, int]
+"""A word, its first frame of features, and the frame after its last."""
 
 
 @dataclass(frozen=True)
@@ -35,9 +38,26 @@ class Decoder:
             return bigram_graph(self.sequences, self.language_model)
         return isolated_graph(self.sequences) if self.grammar == "isolated" else loop_graph(self.sequences)
 
+    @property
+    def vocabulary(self) -> list[str]:
+        """The words that it can output."""
+        return list(self.sequences)
+
     def __call__(self, scores: np.ndarray) -> tuple[str, ...]:
         """The best words for log ``scores`` (frame, state)."""
         return self._search(scores, self.lm_weight, self.insertion_penalty)
+
+    def locate(self, scores: np.ndarray) -> tuple[Span, ...]:
+        """The best words, each with its frames."""
+        path = self._best_path(scores, self.lm_weight, self.insertion_penalty)
+        if path is None:
+            return ()
+        stretch, spans, after = len(path.states) // len(scores), [], 0
+        for word, end in zip(path.words, path.ends.tolist(), strict=True):
+            start = after + int(np.argmax(path.states[after:end] != PAUSE))
+            spans.append((word, start // stretch, -(-end // stretch)))
+            after = end
+        return tuple(spans)
 
     def tuned(
         self,
@@ -55,10 +75,13 @@ class Decoder:
         return replace(self, lm_weight=lm_weight, insertion_penalty=insertion_penalty)
 
     def _search(self, scores: np.ndarray, lm_weight: float, insertion_penalty: float) -> tuple[str, ...]:
+        path = self._best_path(scores, lm_weight, insertion_penalty)
+        return path.words if path else ()
+
+    def _best_path(self, scores: np.ndarray, lm_weight: float, insertion_penalty: float) -> BestPath | None:
         if self.grammar == "isolated":
             # A clip too short for any word is slowed down until every word fits.
             lengths = [min(map(len, alternatives)) for alternatives in self.sequences.values()]
             if len(scores) < min(lengths):
                 scores = np.repeat(scores, -(-max(lengths) // len(scores)), axis=0)
-        path = best_path(self.graph, scores, lm_weight=lm_weight, insertion_penalty=insertion_penalty)
-        return path.words if path else ()
+        return best_path(self.graph, scores, lm_weight=lm_weight, insertion_penalty=insertion_penalty)

@@ -1,13 +1,10 @@
 """Transcribed utterances, and a corpus of them read a buffer at a time."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
-from aurfront.asr.language_model import END, START
 from aurfront.errors import InputError
 
 _MAX_MAGNITUDE = 1e9  # far above any feature, and its square still fits a float32
@@ -16,7 +13,15 @@ _TINY_DEVIATION = 1e-6  # stands in for that of a constant feature
 
 @dataclass(frozen=True)
 class Example:
-    """An utterance: one (frame, feature) array a stream, and the words that were said."""
+    """A transcribed utterance.
+
+    Args:
+        streams: One (frame, feature) array for each stream, all of one length.
+        words: The words that were said, which may be none.
+
+    >>> Example([np.zeros((100, 39))], ["go", "left"]).words
+    ['go', 'left']
+    """
 
     streams: Sequence[np.ndarray]
     words: Sequence[str]
@@ -49,6 +54,17 @@ def check_example(example: Example, widths: Sequence[int] | None, what: str) -> 
     return Example(check_streams(example.streams, widths, what), tuple(map(str, example.words)))
 
 
+def transcripts_of(
+    examples: Sequence[Example], given: Sequence[Sequence[str]] | None = None
+) -> Sequence[Sequence[str]]:
+    """Each example's words: those ``given``, or else by reading and checking every example."""
+    if given is None or len(examples) == 0:
+        return TrainingSet(examples, buffer_mb=0).transcripts
+    if len(given) != len(examples) or any(isinstance(words, str) for words in given):
+        raise InputError(f"transcripts must hold a list of words for each of the {len(examples)} examples")
+    return given
+
+
 class TrainingSet:
     """Checks and measures the examples in one pass, and keeps them only if they fit into the buffer."""
 
@@ -59,17 +75,13 @@ class TrainingSet:
         self.widths = [stream.shape[1] for stream in check_example(examples[0], None, "example 0").streams]
         self._buffer_frames = buffer_mb * 1e6 / (4 * sum(self.widths))
         self.frames = 0
-        self.word_counts: Counter[str] = Counter()
-        self.pair_counts: Counter[tuple[str, str]] = Counter()
-        self.is_isolated = True
+        self.transcripts: list[Sequence[str]] = []
         self.held: list[Example] = []
         moments = [np.zeros((2, width)) for width in self.widths]
         for index in range(len(examples)):
             example = self._read(index)
             self.frames += len(example.streams[0])
-            self.word_counts.update(example.words)
-            self.pair_counts.update(pairwise((START, *example.words, END)))
-            self.is_isolated &= len(example.words) == 1
+            self.transcripts.append(example.words)
             for total, stream in zip(moments, example.streams, strict=True):
                 total += stream.sum(axis=0, dtype=float), np.square(stream, dtype=float).sum(axis=0)
             if self.frames <= self._buffer_frames:

@@ -1,25 +1,32 @@
-"""Unigram and bigram language models with back-off, and their ARPA files."""
+"""Back-off language models, from ARPA files, texts and transcripts."""
 
 import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import chain, islice
 from pathlib import Path
 
-from aurfront.data.text import normalize_word, read_text
+import numpy as np
+
+from aurfront.asr.search.arpa import parse_arpa
+from aurfront.asr.search.kneser_ney import MAX_NGRAMS, estimate_ngrams
+from aurfront.asr.search.ngrams import END, NEVER, START, NgramModel, Ngrams
+from aurfront.data.text import split_words, stream_lines
 from aurfront.errors import InputError
 
-START, END = "<s>", "</s>"
-
-_NEVER_LOG10 = -99.0  # the format's own stand-in for a probability of zero
-_COUNT = re.compile(r"ngram\s+(\d{1,2})\s*=\s*(\d{1,12})")
-_SECTION = re.compile(r"\\(\d{1,2})-grams:")
+_LINES_INSPECTED = 1000
+_ARPA_MARK = re.compile(r"\\data\\|\\\d+-grams:|ngram\s+\d+\s*=\s*\d+", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class LanguageModel:
-    """Natural-log probabilities; ``bigrams[previous][word]`` where they are listed."""
+    """A unigram or bigram model in natural logs, with ``bigrams[previous][word]`` where they are listed.
+
+    >>> LanguageModel({"go": -1.0, "no": -2.0}, {"go": -0.5}).log_probability("go", "no")
+    -2.5
+    """
 
     unigrams: Mapping[str, float]
     back_offs: Mapping[str, float] = field(default_factory=dict)
@@ -61,61 +68,81 @@ def estimate_bigram(pair_counts: Mapping[tuple[str, str], int], vocabulary: Iter
     )
 
 
-def read_arpa(path: str | Path) -> LanguageModel:
-    """Read a unigram or bigram model. Any prose before the line ``\\data\\`` is skipped."""
-    lines = [line.strip() for line in read_text(path).split("\n")]
-    marks = [line.lower() for line in lines]
-    if "\\data\\" not in marks:
-        raise InputError(f"{path} has no line '\\data\\'; give a language model in the ARPA text format")
-    first = marks.index("\\data\\") + 1
-    if "\\end\\" not in marks[first:]:
-        raise InputError(f"{path} stops before its line '\\end\\'; copy the whole file again")
-    unigrams: dict[str, float] = {}
-    back_offs: dict[str, float] = {}
-    bigrams: dict[str, dict[str, float]] = {}
-    declared: Counter[int] = Counter()
-    found: Counter[int] = Counter()
-    order = 0
-    for index in range(first, marks.index("\\end\\", first)):
-        where = f"{path}, line {index + 1}"
-        if count := _COUNT.fullmatch(marks[index]):
-            declared[int(count[1])] = int(count[2])
-        elif section := _SECTION.fullmatch(marks[index]):
-            order = int(section[1])
-        elif lines[index]:
-            words, log_probability, back_off = _entry(lines[index], order, where)
-            found[order] += 1
-            table = unigrams if order == 1 else bigrams.setdefault(words[0], {})
-            # Words that differ only in case are one word here, which keeps the likelier entry.
-            if log_probability > table.get(words[-1], -math.inf):
-                table[words[-1]] = log_probability
-                if order == 1:
-                    back_offs[words[0]] = back_off
-    for order in sorted(declared | found):
-        if declared[order] != found[order]:
-            raise InputError(
-                f"{path} declares {declared[order]} {order}-grams and lists {found[order]}; "
-                "correct the count or copy the whole file again"
-            )
-    if not unigrams.keys() - {START, END}:
-        raise InputError(f"{path} lists no words; add them under '\\1-grams:'")
-    return LanguageModel(unigrams, back_offs, bigrams)
+AnyLanguageModel = LanguageModel | NgramModel
 
 
-def _entry(line: str, order: int, where: str) -> tuple[list[str], float, float]:
-    """The words of one n-gram, with its log probability and back-off weight in natural units."""
-    if order > 2:
-        raise InputError(f"{where}: {order}-grams are not supported; estimate the model again with order 2")
-    fields = line.split()
-    try:
-        values = [float(text) for text in fields[:1] + fields[1 + order :]]
-    except ValueError:
-        values = []
-    well_formed = order > 0 and len(fields) > order and len(values) in (1, 2)
-    if not well_formed or not values[0] <= 0 or not values[-1] <= -_NEVER_LOG10:
+def as_ngrams(model: AnyLanguageModel) -> NgramModel:
+    """The model in the form that the TDNN back end searches."""
+    if isinstance(model, NgramModel):
+        return model
+    unigrams = {START: NEVER, END: 0.0, **model.unigrams}
+    ids = {word: index for index, word in enumerate(unigrams)}
+    logs = np.array([[value, model.back_offs.get(word, 0.0)] for word, value in unigrams.items()])
+    tables = [Ngrams(np.arange(len(ids))[:, None], *np.maximum(logs, NEVER).T)]
+    pairs = [(a, b, p) for a, row in model.bigrams.items() for b, p in row.items() if a in ids and b in ids]
+    if pairs:
+        rows = np.array([[ids[a], ids[b]] for a, b, _ in pairs])
+        tables.append(Ngrams(rows, np.maximum([p for *_, p in pairs], NEVER), np.zeros(len(pairs))))
+    return NgramModel(tuple(ids), tuple(tables))
+
+
+def as_bigram(model: AnyLanguageModel) -> LanguageModel:
+    """The model in the form that the MLP and GMM back ends search. A higher order is refused."""
+    if isinstance(model, LanguageModel):
+        return model
+    if model.order > 2:
         raise InputError(
-            f"{where}: cannot read {line[:60]!r}; under '\\N-grams:' write a log10 probability "
-            "(0 or less), N words and an optional back-off weight"
+            f"the language model has {model.order}-grams, which only the tdnn back end searches; "
+            "use that, or estimate the model again with order 2"
         )
-    log_probability, back_off = (max(value, _NEVER_LOG10) * math.log(10) for value in [*values, 0.0][:2])
-    return [normalize_word(word) for word in fields[1 : 1 + order]], log_probability, back_off
+    bigrams: dict[str, dict[str, float]] = {}
+    for ids, log_probabilities, _ in model.tables[1:]:
+        for (previous, word), value in zip(ids.tolist(), log_probabilities.tolist(), strict=True):
+            bigrams.setdefault(model.words[previous], {})[model.words[word]] = value
+    back_offs = dict(zip(model.unigrams, model.tables[0].back_offs.tolist(), strict=True))
+    return LanguageModel(model.unigrams, back_offs, bigrams)
+
+
+def read_arpa(path: str | Path, *, keep_case: bool = False) -> AnyLanguageModel:
+    """Read a back-off model in the ARPA format.
+
+    Args:
+        path: The file, which may be compressed. Any prose before the line ``\\data\\`` is skipped.
+        keep_case: Keep words apart that differ only in case. Otherwise the likelier entry stands for both.
+
+    Returns:
+        A ``LanguageModel`` for unigrams and bigrams, and an ``NgramModel`` for higher orders.
+
+    >>> read_arpa("3-gram.pruned.3e-7.arpa.gz").log_probability(["of", "the"], "house")  # doctest: +SKIP
+    """
+    model = parse_arpa(path, keep_case=keep_case)
+    return model if model.order > 2 else as_bigram(model)
+
+
+def load_language_model(
+    path: str | Path, *, order: int = 3, max_ngrams: int | None = MAX_NGRAMS, keep_case: bool = False
+) -> AnyLanguageModel:
+    """Read an ARPA file, or estimate a pruned Kneser-Ney model from any other text.
+
+    Args:
+        path: The file, which may be compressed. Text has a sentence on each line. Its punctuation is dropped,
+            and so are the utterance ids that begin the lines of Kaldi's and LibriSpeech's transcripts.
+        order: The order to estimate.
+        max_ngrams: About how many n-grams to keep above the unigrams when estimating, or ``None`` for all.
+        keep_case: Keep words apart that differ only in case.
+
+    >>> load_language_model("train-clean-100.trans.txt.gz").order  # doctest: +SKIP
+    3
+    """
+    top = [line.strip() for _, line in islice(stream_lines(path), _LINES_INSPECTED) if line.strip()]
+    if ".arpa" in Path(path).name.lower() or any(_ARPA_MARK.fullmatch(line) for line in top):
+        return read_arpa(path, keep_case=keep_case)
+    if top and top[0].lower().startswith(("<!doctype", "<html", "<?xml")):
+        raise InputError(f"{path} is a web page or XML; download the file again, or save it as plain text")
+    firsts = [line.split()[0] for line in top]
+    has_ids = len(set(firsts)) == len(firsts) > 1 and all(re.search(r"\d", first) for first in firsts)
+    lines = (" ".join(line.split()[has_ids:]) for _, line in stream_lines(path))
+    sentences = (split_words(line, prose=True, keep_case=keep_case) for line in lines)
+    if (first := next(filter(None, sentences), None)) is None:
+        raise InputError(f"{path} has no words; give an ARPA file, or a text with a sentence on each line")
+    return estimate_ngrams(chain([first], sentences), order=order, max_ngrams=max_ngrams)

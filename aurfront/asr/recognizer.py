@@ -10,41 +10,106 @@ import numpy as np
 
 from aurfront.asr import storage
 from aurfront.asr.acoustic_model import AcousticModel
-from aurfront.asr.decoder import Decoder
+from aurfront.asr.decoder import Decoder, Span
 from aurfront.asr.examples import check_streams
+from aurfront.asr.language_model import AnyLanguageModel
+from aurfront.asr.lexicon import Lexicon
+from aurfront.asr.search.beam import BeamSearch
+from aurfront.asr.search.units import as_lexicon, has_phones
+from aurfront.asr.search.vocabulary import with_language
+from aurfront.asr.tdnn import TdnnModel
+from aurfront.asr.viterbi import MAX_TRELLIS_SIZE
 from aurfront.errors import InputError
 from aurfront.files import atomic_write
 from aurfront.threads import one_blas_thread
 
 
 class Recognizer:
-    """What ``train`` returns. It can be pickled, and needs no torch.
+    """What ``train`` returns. It can be pickled. Only one of the TDNN back end needs torch.
+
+    Args:
+        acoustic_model: From features to the scores of states or units.
+        decoder: From those scores to words.
 
     >>> Recognizer.load("my-model").decode([features])  # doctest: +SKIP
     ('yes',)
     """
 
-    def __init__(self, acoustic_model: AcousticModel, decoder: Decoder) -> None:
+    def __init__(self, acoustic_model: AcousticModel | TdnnModel, decoder: Decoder | BeamSearch) -> None:
         self._acoustic_model, self._decoder = acoustic_model, decoder
 
     @property
     def vocabulary(self) -> tuple[str, ...]:
         """The words that it can hear."""
-        return tuple(sorted(self._decoder.sequences))
+        return tuple(sorted(self._decoder.vocabulary))
 
     @property
     def lm_weight(self) -> float:
+        """The factor on the language model's log probabilities."""
         return self._decoder.lm_weight
 
     @property
     def insertion_penalty(self) -> float:
+        """The cost of each word, in natural-log units."""
         return self._decoder.insertion_penalty
 
+    @property
+    def lexicon(self) -> Lexicon | None:
+        """The pronunciations that a TDNN on phones holds, without stress; ``None`` for any other."""
+        search = self._decoder
+        if not isinstance(search, BeamSearch) or not has_phones(search.units):
+            return None
+        return as_lexicon(search.pronunciations, search.units)
+
+    @property
+    def language_model(self) -> AnyLanguageModel | None:
+        """The language model that it searches, if it has one."""
+        return self._decoder.language_model
+
+    @property
+    def max_frames(self) -> int | None:
+        """The longest utterance that an exact search can hold; ``None`` for the TDNN's beam search."""
+        return (
+            MAX_TRELLIS_SIZE // len(self._decoder.graph.states)
+            if isinstance(self._decoder, Decoder)
+            else None
+        )
+
+    @property
+    def partial_paths(self) -> int:
+        """How many utterances so far ended within a word even with a wider beam, and kept a partial path."""
+        return getattr(self._decoder, "partial_paths", 0)
+
     def decode(self, streams: Sequence[np.ndarray]) -> tuple[str, ...]:
-        """The words in an utterance, given as one (frame, feature) array a stream."""
+        """The words in an utterance, whose ``streams`` are each an array (frame, feature)."""
         streams = check_streams(streams, self._acoustic_model.widths, "the utterance")
         with one_blas_thread():
             return self._decoder(self._acoustic_model(streams))
+
+    def locate(self, streams: Sequence[np.ndarray]) -> tuple[Span, ...]:
+        """The words of ``decode`` for ``streams``, each as (word, first frame, the frame after its last)."""
+        streams = check_streams(streams, self._acoustic_model.widths, "the utterance")
+        with one_blas_thread():
+            spans = self._decoder.locate(self._acoustic_model(streams))
+        return tuple((word, start, min(end, len(streams[0]))) for word, start, end in spans)
+
+    def with_language(
+        self, *, lexicon: Lexicon | None = None, language_model: AnyLanguageModel | None = None
+    ) -> "Recognizer":
+        """This TDNN with other words, and the same search settings. Its graph is built now.
+
+        Args:
+            lexicon: Pronunciations in the model's phones, which replace its own word by word. New words join
+                the vocabulary as rare ones, unless a language model is given too.
+            language_model: In place of its own. Pronunciations that are still lacking are guessed.
+        """
+        if not isinstance(self._decoder, BeamSearch):
+            raise InputError(
+                "only a model of the tdnn back end takes another lexicon or language model; use one"
+            )
+        search = with_language(self._decoder, lexicon, language_model)
+        _ = search.graph
+        return Recognizer(self._acoustic_model, search)
 
     @classmethod
     def combine(cls, recognizers: Sequence["Recognizer"]) -> "Recognizer":
@@ -52,10 +117,13 @@ class Recognizer:
 
         They must have been trained alike on the same transcripts, each with its own features or seed.
         """
-        kinds = [(type(r._acoustic_model.models[0]), r._decoder.sequences) for r in recognizers]
+        parts = [r._acoustic_model for r in recognizers if isinstance(r._acoustic_model, AcousticModel)]
+        words = [r._decoder.sequences for r in recognizers if isinstance(r._decoder, Decoder)]
+        if len(parts) < len(recognizers):
+            raise InputError("TDNNs cannot be combined; train one on all the streams")
+        kinds = [(type(part.models[0]), each) for part, each in zip(parts, words, strict=True)]
         if not kinds or any(kind != kinds[0] for kind in kinds):
             raise InputError("give one or more recognisers of the same back end, words and states")
-        parts = [recognizer._acoustic_model for recognizer in recognizers]
         models = tuple(model for part in parts for model in part.models)
         log_priors = np.mean([part.log_priors for part in parts for _ in part.models], axis=0)
         return cls(replace(parts[0], models=models, log_priors=log_priors), recognizers[0]._decoder)
@@ -75,10 +143,10 @@ class Recognizer:
 
     @classmethod
     def from_bytes(cls, packed: bytes) -> "Recognizer":
-        """Read what ``to_bytes`` gave."""
+        """Read the ``packed`` archive that ``to_bytes`` gave."""
         return cls(*storage.load(zipfile.Path(io.BytesIO(packed))))
 
     @classmethod
     def load(cls, folder: str | Path) -> "Recognizer":
-        """Read what ``save`` wrote. It decodes exactly as it did before."""
+        """Read what ``save`` wrote into ``folder``. It decodes exactly as it did before."""
         return cls(*storage.load(Path(folder)))

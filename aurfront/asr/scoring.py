@@ -1,10 +1,13 @@
 """Word errors between a reference and a hypothesis."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
 import jiwer
+
+from aurfront.asr.lexicon import Lexicon
+from aurfront.data.text import is_filler
 
 
 @dataclass(frozen=True)
@@ -35,12 +38,37 @@ class Alignment:
         return sum(said is None for said, _ in self.pairs)
 
 
+def is_word(token: str) -> bool:
+    """Whether a decoder may output this entry of a lexicon or language model: no filler, and no phrase."""
+    return len(token.split()) == 1 and not is_filler(token) and token != "<filler>"
+
+
+def scored_words(
+    tokens: Iterable[str], lexicon: Lexicon | None = None, *, keywords: Collection[str] = ()
+) -> tuple[str, ...]:
+    """The tokens that count in a word error rate.
+
+    Args:
+        tokens: A transcript. Its marks for pauses, noises and unknown words are left out.
+        lexicon: So is whatever this pronounces as silence.
+        keywords: If there are any, so is every other word.
+
+    >>> scored_words(["!SIL", "go", "[noise]", "left"]), scored_words(["go", "left"], keywords=["go"])
+    (('go', 'left'), ('go',))
+    """
+    words = (token for token in tokens if not is_filler(token) and (not keywords or token in keywords))
+    return tuple(word for word in words if lexicon is None or not lexicon.is_silent(word))
+
+
 def align(reference: Sequence[str], hypothesis: Sequence[str]) -> Alignment:
     """The pairing of two word sequences with the fewest errors. Either may be empty.
+
+    Fillers such as ``!SIL``, ``[noise]`` and ``<unk>`` are left out of both, as Kaldi and Sphinx do.
 
     >>> align(["go", "left"], ["no", "left", "up"]).pairs
     (('go', 'no'), ('left', 'left'), (None, 'up'))
     """
+    reference, hypothesis = scored_words(reference), scored_words(hypothesis)
     if not reference or not hypothesis or len(reference) == len(hypothesis) == 1:
         return Alignment(tuple(zip_longest(reference, hypothesis)))
     # jiwer splits text at spaces, so it gets numbers in place of words that might contain one.

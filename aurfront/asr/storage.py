@@ -17,9 +17,13 @@ from aurfront.asr.decoder import Decoder
 from aurfront.asr.gmm import Gmm
 from aurfront.asr.language_model import LanguageModel
 from aurfront.asr.mlp import Mlp
+from aurfront.asr.search.beam import BeamSearch
+from aurfront.asr.search.storage import SearchDescription, describe_search, restore_search
+from aurfront.asr.tdnn import TdnnModel
 from aurfront.errors import InputError
 
 VERSION = 1
+TDNN_VERSION = 2
 DESCRIPTION_FILE = "recognizer.json"
 ARRAYS_FILE = "recognizer.safetensors"
 
@@ -42,39 +46,66 @@ class _Description(BaseModel):
     arrays_sha256: str
 
 
-def to_files(model: AcousticModel, decoder: Decoder) -> dict[str, bytes]:
+class _TdnnDescription(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    back_end: Literal["tdnn"]
+    network: dict[str, Any]
+    search: SearchDescription
+    arrays_sha256: str
+
+
+def to_files(model: AcousticModel | TdnnModel, decoder: Decoder | BeamSearch) -> dict[str, bytes]:
     """Each file's content by name, in the order in which to write them."""
-    arrays = {"log_priors": model.log_priors}
-    for index, stream in enumerate(model.models):
-        arrays |= {f"stream{index}.{name}": array for name, array in stream.to_arrays().items()}
-    content = safetensors.numpy.save({name: np.ascontiguousarray(array) for name, array in arrays.items()})
-    description = {
-        "version": VERSION,
-        "back_end": "mlp" if isinstance(model.models[0], Mlp) else "gmm",
-        "streams": len(model.models),
-        "combination": model.combination,
-        "frame_step": model.frame_step,
-        "arrays_sha256": hashlib.sha256(content).hexdigest(),
-        **{"spellings" if name == "sequences" else name: value for name, value in asdict(decoder).items()},
-    }
+    if isinstance(model, TdnnModel) and isinstance(decoder, BeamSearch):
+        search, search_arrays = describe_search(decoder)
+        arrays = _prefixed("network", model.arrays()) | _prefixed("search", search_arrays)
+        head, tail = (
+            {"version": TDNN_VERSION, "back_end": "tdnn", "network": model.describe()},
+            {"search": search},
+        )
+    else:
+        assert isinstance(model, AcousticModel)
+        arrays = {"log_priors": model.log_priors}
+        for index, stream in enumerate(model.models):
+            arrays |= _prefixed(f"stream{index}", stream.to_arrays())
+        head = {
+            "version": VERSION,
+            "back_end": "mlp" if isinstance(model.models[0], Mlp) else "gmm",
+            "streams": len(model.models),
+            "combination": model.combination,
+            "frame_step": model.frame_step,
+        }
+        tail = {
+            "spellings" if name == "sequences" else name: value for name, value in asdict(decoder).items()
+        }
+    content = safetensors.numpy.save({name: np.asarray(array, order="C") for name, array in arrays.items()})
+    description = {**head, "arrays_sha256": hashlib.sha256(content).hexdigest(), **tail}
     return {ARRAYS_FILE: content, DESCRIPTION_FILE: (json.dumps(description) + "\n").encode()}
 
 
-def load(folder: Path | zipfile.Path) -> tuple[AcousticModel, Decoder]:
+def load(folder: Path | zipfile.Path) -> tuple[AcousticModel | TdnnModel, Decoder | BeamSearch]:
     """Read and check the files in a folder or an archive."""
     description = _read_description(folder / DESCRIPTION_FILE)
     content = _read(folder / ARRAYS_FILE)
     if hashlib.sha256(content).hexdigest() != description.arrays_sha256:
         raise _damaged(folder / ARRAYS_FILE, f"its checksum is not the one in {DESCRIPTION_FILE}")
     try:
-        model = _build_model(description, safetensors.numpy.load(content))
+        arrays = safetensors.numpy.load(content)
+        if isinstance(description, _TdnnDescription):
+            return _build_tdnn(description, arrays)
+        model = _build_model(description, arrays)
     except (safetensors.SafetensorError, LookupError, TypeError, ValueError):
         raise _damaged(folder, f"the arrays do not fit {DESCRIPTION_FILE}") from None
     weights = description.lm_weight, description.insertion_penalty
     return model, Decoder(description.spellings, description.grammar, description.language_model, *weights)
 
 
-def _read_description(path: Path | zipfile.Path) -> _Description:
+def _prefixed(part: str, arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return {f"{part}.{name}": array for name, array in arrays.items()}
+
+
+def _read_description(path: Path | zipfile.Path) -> _Description | _TdnnDescription:
     content = _read(path)
     try:
         table: Any = json.loads(content)
@@ -83,11 +114,14 @@ def _read_description(path: Path | zipfile.Path) -> _Description:
     version = table.pop("version", None) if isinstance(table, dict) else None
     if type(version) is not int or version < 1:
         raise _damaged(path, "it has no version")
-    if version > VERSION:
+    is_tdnn = table.get("back_end") == "tdnn"
+    if version > (newest := TDNN_VERSION if is_tdnn else VERSION):
         raise InputError(
-            f"{path} has the newer format {version}, and this aurfront reads {VERSION}; upgrade it"
+            f"{path} has the newer format {version}, and this aurfront reads {newest}; upgrade it"
         )
     try:
+        if is_tdnn:
+            return _TdnnDescription.model_validate(table)
         description = _Description.model_validate(table)
     except ValidationError as error:
         first = error.errors()[0]
@@ -95,6 +129,17 @@ def _read_description(path: Path | zipfile.Path) -> _Description:
     if (description.grammar in ("arpa", "bigram")) != (description.language_model is not None):
         raise _damaged(path, "its grammar and language model disagree")
     return description
+
+
+def _build_tdnn(description: _TdnnDescription, arrays: dict[str, np.ndarray]) -> tuple[TdnnModel, BeamSearch]:
+    parts: dict[str, dict[str, np.ndarray]] = {"network": {}, "search": {}}
+    for key, array in arrays.items():
+        part, name = key.split(".", 1)
+        parts[part][name] = array
+    search = restore_search(description.search, parts["search"])
+    if description.network["columns"] != 1 + len(search.units) or not search.vocabulary:
+        raise ValueError
+    return TdnnModel.restore(description.network, parts["network"]), search
 
 
 def _build_model(description: _Description, arrays: dict[str, np.ndarray]) -> AcousticModel:

@@ -16,6 +16,7 @@ class BestPath:
     score: float
     states: np.ndarray  # (frame,)
     words: tuple[str, ...]
+    ends: np.ndarray  # (word,): the frame after each word's last
 
 
 def best_path(
@@ -36,7 +37,8 @@ def best_path(
     score = _search(graph.states, *arcs, float(lm_weight), float(insertion_penalty), scores, path, ended)
     if not score > -np.inf:
         return None
-    return BestPath(score, path, tuple(graph.words[label] for label in ended[ended != NO_WORD]))
+    lasts = np.flatnonzero(ended != NO_WORD)
+    return BestPath(score, path, tuple(graph.words[label] for label in ended[lasts]), lasts + 1)
 
 
 @kernel

@@ -1,6 +1,7 @@
 import pytest
 
-from aurfront.asr.scoring import align
+from aurfront.asr.lexicon import Lexicon
+from aurfront.asr.scoring import align, scored_words
 
 
 @pytest.mark.parametrize(
@@ -21,3 +22,9 @@ def test_counts_and_pairs(reference, hypothesis, counts):
     assert (result.words, result.errors) == (len(reference), sum(counts))
     assert [said for said, _ in result.pairs if said] == list(reference)
     assert [heard for _, heard in result.pairs if heard] == list(hypothesis)
+
+
+def test_tokens_that_are_not_words_are_not_scored():
+    alignment = align(["!SIL", "go", "[noise]", "up", "<unk>"], ["go", "++um++", "up"])
+    assert (alignment.words, alignment.errors) == (2, 0)
+    assert scored_words(["pause", "go"], Lexicon({"pause": (("sil",),)})) == ("go",)

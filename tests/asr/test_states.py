@@ -1,3 +1,5 @@
+from collections import Counter
+
 import numpy as np
 
 from aurfront.asr.alignment import Aligner
@@ -31,7 +33,7 @@ def test_the_flat_start_finds_the_phones():
     rng = np.random.default_rng(0)
     said = [toy_speech.say(rng.choice(toy_speech.WORDS, 3), rng) for _ in range(40)]
     data = TrainingSet([example for example, _ in said], buffer_mb=1)
-    states = phone_states(toy_speech.LEXICON, data.word_counts, (), 1, triphones=False)
+    states = phone_states(toy_speech.LEXICON, Counter(sum(data.transcripts, ())), (), 1, triphones=False)
     (aligned,) = Aligner(data, states, rng).buffers()
     truth = ["_ABCD".index(phone) for _, phones in said for phone in phones]
     assert np.mean(aligned.states == truth) > 0.98

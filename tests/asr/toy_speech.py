@@ -44,3 +44,12 @@ def corpus(count, *, length=1, seed=0):
 def mistakes(recognizer, examples):
     heard = [(example.words, recognizer.decode(example.streams)) for example in examples]
     return [pair for pair in heard if pair[0] != pair[1]]
+
+
+TINY_TDNN = AsrConfig(
+    tdnn={
+        "bands": WIDTH, "filters": 4, "layers": 1, "dim": 32, "bottleneck": 16, "epochs": 1,
+        "min_updates": 100, "batch_s": 4, "learning_rate": 0.02,
+        "dropout": 0, "frequency_warp": 0, "frequency_masks": 0, "time_masks": 0,
+    },
+)  # fmt: skip

@@ -1,0 +1,38 @@
+"""The beam search's options: the ``[recognizer.search]`` table of a recipe."""
+
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Weight = Annotated[float, Field(ge=0.01, le=100)]
+Penalty = Annotated[float, Field(ge=-1000, le=1000)]
+
+
+class SearchConfig(BaseModel):
+    """How the TDNN back end searches. None of these options changes the network.
+
+    >>> quick = SearchConfig(beam=10, max_active=1000)
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    beam: float = Field(default=13.0, gt=0, le=1000)
+    """Paths that score this much below the best are dropped, in natural-log units."""
+    max_active: int = Field(default=2000, ge=50, le=10_000_000)
+    """The most paths that are kept in one frame."""
+    lm_weights: tuple[Weight, ...] = Field(
+        default=(0.55, 0.7, 0.85, 1.0, 1.15, 1.35, 1.6), min_length=1, max_length=100
+    )
+    insertion_penalties: tuple[Penalty, ...] = Field(
+        default=(-6.0, -4.0, -2.0, -1.0, 0.0, 1.0, 2.0, 4.0, 6.0), min_length=1, max_length=100
+    )
+    """Tuning starts from the middle weight and penalty, and moves on while a neighbour makes fewer errors."""
+    tuning_frames: int = Field(default=80_000, ge=0)
+    """Tuning decodes a random sample of its examples, of about this many frames (100 are a second)."""
+    guess_pronunciations: bool = True
+    """Let in the language model's words that the lexicon lacks, with pronunciations learnt from it."""
+    add_lexicon_words: bool = True
+    """Let in the lexicon's other words as rare ones, if the language model was estimated from a text of over
+    5,000 different words. An ARPA file's vocabulary is left as it is."""
+    filler_cost: float = Field(default=4.0, ge=0, le=1000)
+    """With ``keywords``: the cost of passing over another word or one phone. Lower gives fewer alarms."""

@@ -1,0 +1,23 @@
+import numpy as np
+import pytest
+
+from aurfront.asr.search.g2p import guess_pronunciations
+
+# Two letters for one phone, one for two, a silent one, and one that depends on its neighbour.
+SYLLABLES = {"sha": "SH A", "xo": "K S O", "ci": "S I", "ca": "K A", "so": "S O", "hi": "H I", "tae": "T A"}
+
+
+@pytest.mark.parametrize("alphabet", ["shaxocite", "схажоцитэ"])
+def test_spelling_rules_are_learnt_in_any_script(alphabet):
+    rng, script = np.random.default_rng(0), str.maketrans("shaxocite", alphabet)
+    drawn = (rng.choice(list(SYLLABLES), rng.integers(2, 5)) for _ in range(300))
+    words = {"".join(p).translate(script): tuple(" ".join(map(SYLLABLES.get, p)).split()) for p in drawn}
+    held_out = dict(list(words.items())[:30])
+    known = {word: [phones] for word, phones in words.items() if word not in held_out}
+    assert guess_pronunciations(known, words) == held_out
+
+
+def test_strange_accents_are_dropped_and_strange_letters_are_not_guessed():
+    known = {"bat": [("B", "AE", "T")], "tab": [("T", "AE", "B")], "w": [tuple("DABLYU")]}
+    assert guess_pronunciations(known, ["bá-t", "bat2", "бат", "", "t" * 100]) == {"bá-t": ("B", "AE", "T")}
+    assert guess_pronunciations({}, ["bat"]) == {}
