@@ -4,32 +4,56 @@ import hashlib
 import json
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 import aurfront
 from aurfront.asr import Recognizer
+from aurfront.asr.language_model import load_language_model
+from aurfront.asr.lexicon import read_lexicon
+from aurfront.asr.segmentation import segments
 from aurfront.checks import check_sample_rate, check_waveform
-from aurfront.data.audio import find_audio, read_mono, resample
+from aurfront.data.audio import find_audio, read_blocks, resample
 from aurfront.data.text import read_text
 from aurfront.errors import InputError
 from aurfront.features import FrontEnd
 from aurfront.files import shipped_folder, write_text
+from aurfront.level import is_muted
 
 _VERSION = 1
 _MODEL_FILE = "model.json"
 _INDEX_FILE = "index.json"
+_FRAME_S = 0.01
+# The longest recording that is decoded whole, and the longest segment of any other, in seconds. Levels and
+# means are taken over a segment, so it should be about as long as the utterances of training.
+_SENTENCES_S = (40.0, 20.0)
+_COMMANDS_S = (10.0, 6.0)
+_EXACT_SEARCH_S = (300.0, 20.0)
+
+
+class TimedWord(NamedTuple):
+    """A ``word``, with its ``start_s`` and ``end_s`` in seconds from the start of the recording."""
+
+    word: str
+    start_s: float
+    end_s: float
 
 
 @dataclass(frozen=True)
 class Model:
-    """What ``load_model`` returns. ``sample_rate`` is that of its training, to which all sound is brought.
+    """What ``load_model`` returns. A long recording is cut at its pauses, and each part's level is set alone.
 
-    >>> load_model("commands").transcribe_file("clip.wav")  # doctest: +SKIP
-    ('yes',)
+    Args:
+        front_end: From samples to features.
+        recognizer: From features to words.
+        sample_rate: That of the training, in Hz, to which all sound is brought.
+
+    >>> load_model("commands").transcribe(np.zeros(16000), 16000)
+    ()
     """
 
     front_end: FrontEnd
@@ -37,25 +61,64 @@ class Model:
     sample_rate: int
 
     def transcribe(self, waveform: ArrayLike, sample_rate: int) -> tuple[str, ...]:
-        """The words in samples (time,), at any rate and gain. Digital silence has none."""
-        sample_rate = check_sample_rate(sample_rate)
-        samples = check_waveform(waveform, sample_rate)
-        if np.ptp(samples) == 0:
-            return ()
-        streams = self.front_end.by_stream(resample(samples, sample_rate, self.sample_rate), self.sample_rate)
-        return self.recognizer.decode([stream.T for stream in streams])
+        """The words in a ``waveform`` (time,), at any ``sample_rate`` and gain. A muted one has none."""
+        return tuple(each.word for each in self.time_words(waveform, sample_rate))
 
     def transcribe_file(self, path: str | Path) -> tuple[str, ...]:
-        """The words in an audio file, with its channels mixed down."""
-        samples, sample_rate = read_mono(path)
-        try:
-            return self.transcribe(samples, sample_rate)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from error
+        """The words in the audio file at ``path``, with its channels mixed down."""
+        return tuple(each.word for each in self.time_words_in_file(path))
+
+    def time_words(self, waveform: ArrayLike, sample_rate: int) -> tuple[TimedWord, ...]:
+        """The words of ``transcribe`` for a ``waveform`` at ``sample_rate``, each with its times."""
+        sample_rate = check_sample_rate(sample_rate)
+        parts = self._segments([check_waveform(waveform, sample_rate)], sample_rate)
+        return tuple(word for start, samples in parts for word in self._hear(samples, sample_rate, start))
+
+    def time_words_in_file(self, path: str | Path) -> tuple[TimedWord, ...]:
+        """The words of ``transcribe_file`` for ``path``, each with its times. It is read in blocks."""
+        blocks = read_blocks(path)
+        first, sample_rate = next(blocks)
+        words: list[TimedWord] = []
+        for start, samples in self._segments(chain([first], (block for block, _ in blocks)), sample_rate):
+            try:
+                words += self._hear(samples, sample_rate, start)
+            except InputError as error:
+                raise InputError(f"{path}: {error}") from error
+        return tuple(words)
+
+    def _segments(self, blocks: Iterable[np.ndarray], sample_rate: int) -> Iterator[tuple[int, np.ndarray]]:
+        if (limit := self.recognizer.max_frames) is not None:
+            whole_s, longest_s = (min(each, max(limit * _FRAME_S - 1, 2)) for each in _EXACT_SEARCH_S)
+        else:
+            whole_s, longest_s = _SENTENCES_S if self.recognizer.language_model else _COMMANDS_S
+        return segments(blocks, sample_rate, whole_s=whole_s, longest_s=longest_s)
+
+    def _hear(self, samples: np.ndarray, sample_rate: int, offset: int) -> list[TimedWord]:
+        """The words in a segment that begins ``offset`` samples into its recording."""
+        if is_muted(samples):
+            return []
+        streams = self.front_end.by_stream(resample(samples, sample_rate, self.sample_rate), self.sample_rate)
+
+        def seconds(frame: int) -> float:
+            return round(offset / sample_rate + min(frame * _FRAME_S, len(samples) / sample_rate), 3)
+
+        spans = self.recognizer.locate([stream.T for stream in streams])
+        return [TimedWord(word, seconds(start), seconds(end)) for word, start, end in spans]
 
 
-def load_model(name_or_folder: str | Path) -> Model:
-    """A shipped model by name, the model in a folder, or the best model of the run in a folder."""
+def load_model(
+    name_or_folder: str | Path, *, lexicon: str | Path | None = None, language_model: str | Path | None = None
+) -> Model:
+    """Load a model.
+
+    Args:
+        name_or_folder: A shipped model's name, a model's folder, or a run's folder for its best model.
+        lexicon: For a TDNN, a file of pronunciations that add to the model's own or replace them.
+        language_model: For a TDNN, an ARPA file or a text to use in place of the model's own.
+
+    >>> load_model("commands").recognizer.vocabulary[:3]
+    ('down', 'go', 'left')
+    """
     folder = _find(name_or_folder)
     path = folder / _MODEL_FILE
     description = _read_description(path, "front_end", "sample_rate")
@@ -64,20 +127,29 @@ def load_model(name_or_folder: str | Path) -> Model:
         sample_rate = check_sample_rate(description["sample_rate"])
     except InputError as error:
         raise InputError(f"{path} needs a part that is not installed or imported: {error}") from None
-    return Model(front_end, Recognizer.load(folder), sample_rate)
+    recognizer = Recognizer.load(folder)
+    if lexicon is not None or language_model is not None:
+        keep_case = any(word != word.lower() for word in recognizer.vocabulary)
+        recognizer = recognizer.with_language(
+            lexicon=None if lexicon is None else read_lexicon(lexicon, keep_case=keep_case),
+            language_model=(
+                None if language_model is None else load_language_model(language_model, keep_case=keep_case)
+            ),
+        )
+    return Model(front_end, recognizer, sample_rate)
 
 
 def transcribe_files(
     model: Model, paths: Iterable[str | Path], on_fault: Callable[[InputError], object]
-) -> Iterator[tuple[str | Path, tuple[str, ...]]]:
-    """Each file, and each audio file in a folder, with its words. A bad file goes to ``on_fault``."""
+) -> Iterator[tuple[str | Path, tuple[TimedWord, ...]]]:
+    """Each file of ``paths``, or in their folders, with the ``model``'s words. Errors go to ``on_fault``."""
     for path in paths:
         files: list[Any] = find_audio(path) if Path(path).is_dir() else [path]
         if not files:
             on_fault(InputError(f"{path} holds no audio files; name files, or a folder of them"))
         for file in files:
             try:
-                yield file, model.transcribe_file(file)
+                yield file, model.time_words_in_file(file)
             except InputError as error:
                 on_fault(error)
 
