@@ -4,13 +4,15 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
-from aurfront.checks import check_level, check_sample_rate, check_waveform
+from aurfront.checks import check_choice, check_level, check_sample_rate, check_waveform
 from aurfront.data.audio import read_mono
-from aurfront.ear import CF_HZ, N_CHANNELS, EarStream
+from aurfront.ear import CF_HZ, N_CHANNELS, Audiogram, EarParams, EarStream
 from aurfront.errors import InputError
+from aurfront.features.auditory import mean_loss_db, warn_if_inaudible
 from aurfront.level import set_level
 from aurfront.plotting import new_figure, plain, save_figure
 
@@ -28,23 +30,41 @@ def plot_file(
     start_s: float = 0.0,
     end_s: float | None = None,
     seed: int = 0,
+    audiogram: Audiogram | None = None,
 ) -> None:
     """Save the picture of an audio file, or of a part of it, played at an A-weighted level."""
     level_db = check_level(level_db)
+    check_choice(
+        "picture format", Path(out).suffix.lower().lstrip("."), FigureCanvasBase.get_supported_filetypes()
+    )
     samples, rate = read_mono(audio, start_s=start_s, end_s=end_s)
     if samples.size > MAX_PLOTTED_S * check_sample_rate(rate):
         raise InputError(
             f"{audio} lasts {samples.size / rate:,.0f} s; pick up to {MAX_PLOTTED_S} s with --start and --end"
         )
     pressure = set_level(check_waveform(samples, rate), rate, level_db)
-    figure = draw_neurograms(pressure, rate, start_s=start_s, seed=seed)
-    figure.suptitle(plain(f"{Path(audio).name} at {level_db:g} dB(A)"))
+    params, listener = None, ""
+    if audiogram is not None:
+        params, listener = (
+            EarParams().with_audiogram(audiogram),
+            f", with a mean loss of {mean_loss_db(audiogram):.0f} dB HL",
+        )
+        warn_if_inaudible(audiogram, level_db)
+    figure = draw_neurograms(pressure, rate, start_s=start_s, seed=seed, params=params)
+    figure.suptitle(plain(f"{Path(audio).name} at {level_db:g} dB(A){listener}"))
     save_figure(figure, out)
 
 
-def draw_neurograms(pressure: np.ndarray, sample_rate: int, *, start_s: float = 0.0, seed: int = 0) -> Figure:
+def draw_neurograms(
+    pressure: np.ndarray,
+    sample_rate: int,
+    *,
+    start_s: float = 0.0,
+    seed: int = 0,
+    params: EarParams | None = None,
+) -> Figure:
     """The waveform of samples (time,) in pascals, above the neurograms of fibres and of octopus cells."""
-    ear = EarStream(sample_rate, list(_PANELS), seed=seed)
+    ear = EarStream(sample_rate, list(_PANELS), params=params, seed=seed)
     rates = np.concatenate([ear.process(pressure), ear.finish()], axis=-1)
     figure = new_figure(9, 7)
     wave, *panels = figure.subplots(3, sharex=True, height_ratios=(1, 2.2, 2.2))

@@ -6,6 +6,15 @@ from typing import Annotated
 
 import typer
 
+Audiogram = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME_OR_FILE",
+        help="A hearing loss: N1 to N7, S1 to S3, or a CSV file (FILE:left or FILE:right if it holds both "
+        "ears). The level stays as it is; conversation is near --level-db 65.",
+    ),
+]
+
 
 def features(
     audio: Annotated[
@@ -23,28 +32,33 @@ def features(
     pascals: Annotated[
         bool, typer.Option("--pascals", help="Take the samples as pascals, unscaled.")
     ] = False,
-    seed: Annotated[int, typer.Option(help="The seed of the spike noise.")] = 0,
+    audiogram: Audiogram = None,
+    seed: Annotated[int, typer.Option(help="The random seed for the spikes.")] = 0,
     vary_seed: Annotated[
         bool, typer.Option("--vary-seed", help="Give each clip spike noise of its own.")
     ] = False,
-    skip_bad: Annotated[bool, typer.Option("--skip-bad", help="Carry on without unreadable files.")] = False,
+    skip_bad: Annotated[
+        bool, typer.Option("--skip-bad", help="Carry on without bad files and rows.")
+    ] = False,
     jobs: Annotated[int | None, typer.Option(help="Worker processes; all cores by default.")] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask cluster.")
     ] = None,
 ) -> None:
     """Write features as (frame, feature), and print a line for each input: its path, a tab and its output."""
-    from dataclasses import replace
-
     from aurfront.errors import InputError
-    from aurfront.features import get_front_end
+    from aurfront.features import get_front_end, with_audiogram
     from aurfront.pipelines.export import export_features
 
     chosen = get_front_end(front_end)
     if pascals and level_db is not None:
         raise InputError("--pascals and --level-db each set the level; give only one")
     if pascals or level_db is not None:
-        chosen = replace(chosen, level_db=level_db)
+        chosen = chosen.replace(level_db=level_db)
+    if audiogram is not None:
+        from aurfront.data.audiograms import load_audiogram
+
+        chosen = with_audiogram(chosen, load_audiogram(audiogram))
     export = export_features(
         audio,
         out,

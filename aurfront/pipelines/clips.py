@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from aurfront.cache import Cache, content_key, stream_key
-from aurfront.checks import check_sample_rate, check_seed, check_waveform
+from aurfront.checks import check_seed, check_waveform
 from aurfront.data.audio import mix_down
 from aurfront.data.corpus import fingerprint_samples
 from aurfront.errors import InputError
@@ -16,7 +16,6 @@ from aurfront.seeds import derive_seed
 
 DEFAULT_FRONT_END = "anf+octopus"  # the streams of the default AuditoryFeatures
 
-_PROBE_S = 0.1
 _MAX_CHANNELS = 64
 
 
@@ -28,11 +27,6 @@ def choose_seed(front_end: Any, seed: int) -> int:
 def front_end_key(front_end: FrontEnd) -> str:
     """A hash of everything about a front end that its output depends on."""
     return content_key(content_key(list(map(stream_key, front_end.streams))), front_end.level_db)
-
-
-def feature_count(front_end: FrontEnd, sample_rate: int) -> int:
-    """The number of features in a frame."""
-    return len(front_end(np.zeros(round(_PROBE_S * check_sample_rate(sample_rate))), sample_rate))
 
 
 def as_mono(waveform: Any, sample_rate: int) -> np.ndarray:

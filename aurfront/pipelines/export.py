@@ -1,6 +1,8 @@
 """Writing the features of many sounds to files: in parallel, and without redoing finished work."""
 
 import hashlib
+import logging
+import os
 import time
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
@@ -11,12 +13,16 @@ from typing import Any, NamedTuple
 
 from aurfront.cache import content_key
 from aurfront.checks import check_choice
+from aurfront.data.corpus import Skipped
 from aurfront.errors import InputError
 from aurfront.features import FrontEnd
+from aurfront.features.batch import feature_count
 from aurfront.features.registry import as_front_end
-from aurfront.files import atomic_write
+from aurfront.files import atomic_write, backups_in
+from aurfront.level import is_muted
+from aurfront.pipelines.archive import choose_archive, write_archive
 from aurfront.pipelines.clips import DEFAULT_FRONT_END, choose_seed, front_end_key
-from aurfront.pipelines.formats import FORMATS, write_archive
+from aurfront.pipelines.formats import FORMATS, check_htk
 from aurfront.pipelines.inputs import Input, list_inputs
 from aurfront.pipelines.naming import choose_files, choose_keys
 from aurfront.pipelines.sidecar import Record, Sidecar
@@ -29,11 +35,18 @@ _SAVE_INTERVAL_S = 20  # the most work that a power cut can undo
 # Batches hide the cost of sending a task, while enough of them keep every worker busy.
 _MAX_BATCH = 32
 _MIN_BATCHES = 64
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Export:
-    """By source: where its features are, or why it was ``skipped``. ``reused`` outputs were up to date."""
+    """What ``export_features`` did.
+
+    Attributes:
+        outputs: By source, where its features are: a path, or in Kaldi's form a path and an offset.
+        skipped: By source, why it was left out.
+        reused: The number of outputs that were up to date.
+    """
 
     outputs: dict[str, str]
     skipped: dict[str, str]
@@ -46,6 +59,14 @@ class _Job(NamedTuple):
     record: Record
 
 
+class _Written(NamedTuple):
+    """``waiting`` is data with another's file in its way. The main process keeps one backup of all those."""
+
+    record: Record
+    muted: bool
+    waiting: bytes | None = None
+
+
 @dataclass(frozen=True)
 class _Writer:
     folder: Path
@@ -55,9 +76,9 @@ class _Writer:
     vary_seed: bool
     configuration: str
 
-    def __call__(self, batch: Sequence[_Job]) -> list[Record | str | None]:
-        """For each job, its new record, ``None`` if it is up to date, or what is wrong with its input."""
-        outcomes: list[Record | str | None] = []
+    def __call__(self, batch: Sequence[_Job]) -> list[_Written | str | None]:
+        """For each job, what was written, ``None`` if it is up to date, or what is wrong with its input."""
+        outcomes: list[_Written | str | None] = []
         for job in batch:
             try:
                 outcomes.append(self._write(job))
@@ -66,17 +87,26 @@ class _Writer:
                 outcomes.append(str(error) if path in str(error) else f"{path}: {error}")
         return outcomes
 
-    def _write(self, job: _Job) -> Record | None:
+    def _write(self, job: _Job) -> _Written | None:
         made_from = (job.input.source, job.input.sound.fingerprint(), self.configuration)
-        path = self.folder / job.file
+        path, checksum = self.folder / job.file, None
         with suppress(OSError):
-            if job.record == Record(*made_from, hashlib.sha256(path.read_bytes()).hexdigest()):
-                return None
+            checksum = hashlib.sha256(path.read_bytes()).hexdigest()
+        if checksum and job.record == Record(*made_from, checksum):
+            return None
         seed = derive_seed(self.seed, "spikes", made_from[1]) if self.vary_seed else self.seed
-        data = FORMATS[self.format].encode(self.front_end(*job.input.sound.load(), seed=seed).T)
-        with atomic_write(path) as file:
+        samples, sample_rate = job.input.sound.load()
+        features = self.front_end(samples, sample_rate, seed=seed).T
+        data = FORMATS[self.format].encode(features, self.front_end.framing.hop_s)
+        record = Record(*made_from, hashlib.sha256(data).hexdigest())
+        muted = self.front_end.level_db is not None and samples.any() and is_muted(samples)
+        # A Kaldi matrix is only a copy of what the archive holds, whichever job wrote it.
+        same_job = job.record.configuration == self.configuration or self.format == "kaldi"
+        if os.path.lexists(path) and not (same_job and checksum == job.record.checksum):
+            return _Written(record, muted, data)
+        with atomic_write(path, replace=True) as file:
             file.write(data)
-        return Record(*made_from, hashlib.sha256(data).hexdigest())
+        return _Written(record, muted)
 
 
 def export_features(
@@ -92,13 +122,27 @@ def export_features(
     scheduler: str | None = None,
     executor: Executor | None = None,
 ) -> Export:
-    """Write (frame, feature) for audio files, folders, manifests and Kaldi lists.
+    """Write each sound's features as float32 (frame, feature). Calling it again resumes.
 
-    ``format`` is "npy", "htk" or "kaldi". Every clip gets ``seed``, and so equals the transform's output,
-    unless ``vary_seed`` derives one from its content. Bad files raise an error once all of the good ones
-    are done, or with ``skip_bad`` are listed in the result.
+    A file in the way that this same job did not write moves to ``aurfront-backup`` in ``out``.
 
-    >>> export_features("speech_commands", "features", "anf", format="htk")  # doctest: +SKIP
+    Args:
+        audio: Audio files, folders, manifests and Kaldi lists.
+        out: The folder to write to.
+        front_end: A name, a ``FrontEnd`` or a transform.
+        format: ``npy``, ``htk`` or ``kaldi``.
+        seed: The random seed for the spikes. Every clip gets it, and so equals the transform's output.
+        vary_seed: Derive a seed for each clip from its content instead, as training data needs.
+        skip_bad: List unreadable files and faulty rows in the result. Otherwise a faulty row raises at once,
+            and an unreadable file once all the good ones are done.
+        jobs: The number of worker processes, by default one per core.
+        scheduler: The address of a Dask cluster that sees the same paths.
+        executor: An executor of your own.
+
+    >>> import soundfile
+    >>> soundfile.write("yes.wav", [0.1, -0.1] * 800, 16000)
+    >>> [Path(path).name for path in export_features("yes.wav", "out", "mfcc", jobs=1).outputs.values()]
+    ['yes.npy']
     """
     check_choice("format", format, FORMATS)
     seed = choose_seed(front_end, seed)
@@ -106,56 +150,76 @@ def export_features(
     options = {"seed": seed, "vary_seed": bool(vary_seed)}
     configuration = content_key(front_end_key(front_end), options)
     writer = _Writer(folder, front_end, format, seed, vary_seed, configuration)
-    inputs = list_inputs([audio] if isinstance(audio, str | Path) else audio)
+    if format == "htk":
+        check_htk(feature_count(front_end, 16000), front_end.framing.hop_s)
+    faults: list[Skipped] = []
+    inputs = list_inputs([audio] if isinstance(audio, str | Path) else audio, faults if skip_bad else None)
+    skipped = {fault.id: fault.reason for fault in faults}
 
     sidecar = Sidecar.read(folder)
     sidecar.configurations[configuration] = {"front_end": front_end.to_config(), **options}
-    files = choose_files(inputs, format, sidecar.records)
+    sidecar.archive = choose_archive(sidecar) if format == "kaldi" else sidecar.archive
+    files = choose_files(inputs, folder, format, sidecar.records)
     for source, file in files.items():
         sidecar.records.setdefault(file, Record(source))
     work = [_Job(found, files[found.source], sidecar.records[files[found.source]]) for found in inputs]
-    with Workers(jobs=jobs, scheduler=scheduler, executor=executor) as workers:
-        skipped, reused = _run(writer, work, workers, sidecar)
-
-    if len(skipped) == len(inputs):
-        raise InputError(next(skipped[found.source] for found in inputs))
-    if skipped and not skip_bad:
-        raise InputError(
-            f"{skipped[min(skipped)]} ({len(skipped)} of {len(inputs)} inputs failed, "
-            f"as {sidecar.path} lists; the rest are done, and --skip-bad carries on without these)"
-        )
-    paths = {found.source: folder / files[found.source] for found in inputs if found.source not in skipped}
-    outputs = {source: str(path) for source, path in paths.items()}
-    if format == "kaldi":
-        keys = choose_keys(inputs, files)
-        places = write_archive(folder, {keys[source]: path for source, path in paths.items()})
-        outputs = {source: places[keys[source]] for source in paths}
+    with backups_in(folder):
+        with Workers(jobs=jobs, scheduler=scheduler, executor=executor) as workers:
+            # The old record goes to the backup with the outputs that it describes.
+            displaces = any(job.record.configuration not in ("", configuration) for job in work)
+            sidecar.write(complete=False, skipped=skipped, backup=displaces)
+            reused = _run(writer, work, workers, sidecar, skipped)
+        paths = {
+            source: folder / files[source] for source in (x.source for x in inputs) if source not in skipped
+        }
+        if not paths:
+            raise InputError(skipped[inputs[0].source])
+        if skipped and not skip_bad:
+            raise InputError(
+                f"{skipped[min(skipped)]} ({len(skipped)} of {len(inputs)} inputs failed, "
+                f"as {sidecar.path} lists; the rest are done, and --skip-bad carries on without these)"
+            )
+        outputs = {source: str(path) for source, path in paths.items()}
+        if format == "kaldi" and sidecar.archive:
+            keys = choose_keys(inputs, files)
+            matrices = {keys[source]: path for source, path in paths.items()}
+            sidecar.archive, places = write_archive(folder, sidecar.archive, matrices, configuration)
+            outputs = {source: places[keys[source]] for source in paths}
     sidecar.write(complete=True, skipped=skipped)
     return Export(outputs, skipped, reused)
 
 
 def _run(
-    writer: _Writer, work: Sequence[_Job], workers: Workers, sidecar: Sidecar
-) -> tuple[dict[str, str], int]:
-    """Do the jobs, keeping the sidecar current. Return the faults by source, and how many were up to date."""
+    writer: _Writer, work: Sequence[_Job], workers: Workers, sidecar: Sidecar, skipped: dict[str, str]
+) -> int:
+    """Do the jobs, keeping the sidecar and ``skipped`` current. Return how many were up to date."""
     size = min(max(len(work) // _MIN_BATCHES, 1), _MAX_BATCH)
     batches = [work[start : start + size] for start in range(0, len(work), size)]
     description = "Extracting features" + (f" ({size} files a step)" if size > 1 else "")
-    skipped: dict[str, str] = {}
-    reused, saved = 0, time.monotonic()
-    sidecar.write(complete=False, skipped=skipped)
+    reused, muted, saved = 0, [], time.monotonic()
     try:
         for index, outcomes in workers.completed(writer, batches, description):
             for job, outcome in zip(batches[index], outcomes, strict=True):
                 if outcome is None:
                     reused += 1
-                elif isinstance(outcome, Record):
-                    sidecar.records[job.file] = outcome
-                else:
+                elif isinstance(outcome, str):
                     skipped[job.input.source] = outcome
+                else:
+                    if outcome.waiting is not None:
+                        with atomic_write(writer.folder / job.file) as file:
+                            file.write(outcome.waiting)
+                    sidecar.records[job.file] = outcome.record
+                    muted += [job.input.source] if outcome.muted else []
             if time.monotonic() - saved > _SAVE_INTERVAL_S:
                 sidecar.write(complete=False, skipped=skipped)
                 saved = time.monotonic()
     finally:
         sidecar.write(complete=False, skipped=skipped)
-    return skipped, reused
+    if muted:
+        _log.warning(
+            "%d of the inputs, such as %s, hold only the last bit of 16, as from a muted microphone; "
+            "that noise was raised to the level of speech",
+            len(muted),
+            min(muted),
+        )
+    return reused

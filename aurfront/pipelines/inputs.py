@@ -1,15 +1,19 @@
 """The sounds that files, folders and manifests stand for, each with the name that its output should have."""
 
+import hashlib
 import os
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from aurfront.data.audio import find_audio
-from aurfront.data.corpus import AudioFile
+from aurfront.data.corpus import AudioFile, Skipped
 from aurfront.data.readers import kaldi, manifest
 from aurfront.errors import InputError
+
+_LONGEST_NAME = 251  # bytes, which leaves room for an extension in most file systems' 255
+_WINDOWS = os.name == "nt"
 
 
 @dataclass(frozen=True)
@@ -22,21 +26,33 @@ class Input:
     id: str = ""
 
 
-def list_inputs(paths: Iterable[str | Path]) -> list[Input]:
-    """Every sound that the paths stand for, once each, in the order given."""
+def list_inputs(paths: Iterable[str | Path], skipped: list[Skipped] | None = None) -> list[Input]:
+    """Every sound that the paths stand for, once each, in the order given.
+
+    A missing path or a faulty row is added to ``skipped``, or raises if there is no such list.
+    """
     inputs: dict[str, Input] = {}
-    for path in paths:
-        for found in _expand(_absolute(path)):
+    faults: list[Skipped] = []
+    for path in map(_absolute, paths):
+        rows: list[Skipped] = []
+        if not path.exists():
+            faults.append(Skipped(str(path), f"{path} does not exist; check the path"))
+            continue
+        for found in _expand(path, rows):
             if inputs.setdefault(found.source, found).sound != found.sound:
-                raise InputError(f"{found.source} names two different sounds; give each row its own id")
+                reason = f"{found.source} names two different sounds; give each row its own id"
+                faults.append(Skipped(f"{found.source} again", reason))
+        faults += [Skipped(f"{path}#{row.id}", row.reason) for row in rows]
+    if faults and (skipped is None or not inputs):
+        raise InputError(faults[0].reason + (" (--skip-bad carries on without it)" if inputs else ""))
     if not inputs:
         raise InputError("there is no audio to work on; name audio files, folders or manifests")
+    if skipped is not None:
+        skipped += faults
     return list(inputs.values())
 
 
-def _expand(path: Path) -> list[Input]:
-    if not path.exists():
-        raise InputError(f"{path} does not exist; check the path")
+def _expand(path: Path, skipped: list[Skipped]) -> list[Input]:
     if (path / "wav.scp").is_file():
         path /= "wav.scp"
     if path.is_dir():
@@ -45,9 +61,9 @@ def _expand(path: Path) -> list[Input]:
             raise InputError(f"{path} holds no audio files; check the path")
         return [_from_file(AudioFile(file), path) for file in files]
     if path.suffix.lower() == ".scp":
-        return [_from_id(path, key, sound) for key, sound in kaldi.read_sounds(path).items()]
+        return [_from_id(path, key, sound) for key, sound in kaldi.read_sounds(path, skipped).items()]
     if path.suffix.lower() in manifest.MANIFEST_SUFFIXES:
-        rows = manifest.read_sounds(path)
+        rows = manifest.read_sounds(path, skipped)
         files = list({_absolute(sound.path) for _, sound in rows})
         stems_differ = len({file.stem for file in files}) == len(files)
         root = None if stems_differ else Path(os.path.commonpath([file.parent for file in files]))
@@ -62,13 +78,19 @@ def _from_file(sound: AudioFile, root: Path | None) -> Input:
     stretch = ""
     if sound.start_s or sound.end_s is not None:
         stretch = f"{sound.start_s:.10g}-" + ("end" if sound.end_s is None else f"{sound.end_s:.10g}")
+    if sound.channel is not None:
+        stretch += ("_" if stretch else "") + f"channel{sound.channel}"
     source, name = (f"{file}#{stretch}", f"{name}_{stretch}") if stretch else (str(file), name)
-    return Input(source, name, AudioFile(file, sound.start_s, sound.end_s))
+    return Input(source, name, replace(sound, path=file))
 
 
 def _from_id(listing: Path, key: str, sound: AudioFile) -> Input:
-    """An id is the user's text, and must not lead out of the output folder."""
+    """An id is the user's text, and must make a file name that stays in the output folder."""
     name = re.sub(r'^\.|[<>:"/\\|?*\x00-\x1f\ud800-\udfff]', "_", key)
+    if len(os.fsencode(name)) > _LONGEST_NAME:
+        name = f"{name[:50]}-{hashlib.sha256(os.fsencode(name)).hexdigest()[:16]}"
+    if _WINDOWS and re.match(r"(?i)(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", name):  # these are devices
+        name = f"_{name}"
     return Input(f"{listing}#{key}", name, sound, key)
 
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from aurfront.checks import check_sample_rate
 from aurfront.errors import InputError, unknown
-from aurfront.features.frames import FRAME_RATE_HZ
+from aurfront.features.batch import RELATIVE_LENGTHS, feature_count
 from aurfront.features.registry import as_front_end
-from aurfront.pipelines.clips import DEFAULT_FRONT_END, ClipFeatures, as_mono, choose_seed, feature_count
+from aurfront.pipelines.clips import DEFAULT_FRONT_END, ClipFeatures, as_mono, choose_seed
 
 try:
     from lhotse.features.base import FeatureExtractor, register_extractor
@@ -25,7 +25,15 @@ _CONFIG_VERSION = 1
 
 @dataclass(frozen=True)
 class AurfrontConfig:
-    """``front_end`` is a name, a `FrontEnd` or a transform, and is saved with every option spelt out."""
+    """The extractor's options.
+
+    Args:
+        front_end: A name, a ``FrontEnd`` or a transform. It is saved with every option spelt out.
+        seed: The random seed from which each clip's seed for the spikes is derived.
+
+    >>> AurfrontConfig.from_dict(AurfrontConfig("mfcc").to_dict()) == AurfrontConfig("mfcc")
+    True
+    """
 
     front_end: Any = DEFAULT_FRONT_END
     seed: int = 0
@@ -35,11 +43,13 @@ class AurfrontConfig:
         object.__setattr__(self, "front_end", as_front_end(self.front_end))
 
     def to_dict(self) -> dict[str, Any]:
+        """Every option, as data that YAML can hold."""
         front_end = json.loads(json.dumps(self.front_end.to_config()))  # plain YAML has lists and no tuples
         return {"version": _CONFIG_VERSION, "front_end": front_end, "seed": self.seed}
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:
+        """The options whose ``to_dict`` gave ``data``."""
         options = dict(data)
         if (version := options.pop("version", _CONFIG_VERSION)) != _CONFIG_VERSION:
             raise InputError(f"this extractor's configuration has version {version!r}; upgrade aurfront")
@@ -52,6 +62,9 @@ class AurfrontConfig:
 class AurfrontExtractor(FeatureExtractor):
     """Samples (time,) or (channel, time) to float32 (frame, feature), with lhotse's count of frames.
 
+    Args:
+        config: An ``AurfrontConfig``, or ``None`` for the default front end.
+
     >>> extractor = AurfrontExtractor(AurfrontConfig("mfcc"))
     >>> extractor.extract(np.zeros(16000), 16000).shape
     (100, 36)
@@ -62,22 +75,30 @@ class AurfrontExtractor(FeatureExtractor):
 
     @property
     def frame_shift(self) -> float:
-        return 1 / FRAME_RATE_HZ
+        """The distance between frames in seconds."""
+        return self.config.front_end.framing.hop_s
 
     def feature_dim(self, sampling_rate: int) -> int:
+        """The number of features in a frame, for sound at ``sampling_rate`` Hz."""
         return feature_count(self.config.front_end, sampling_rate)
 
     def extract(self, samples: Any, sampling_rate: int) -> np.ndarray:
+        """The features of one clip's ``samples`` at ``sampling_rate`` Hz."""
         rate = check_sample_rate(sampling_rate)
         mono = as_mono(samples, rate)
         features = ClipFeatures(self.config.front_end, self.config.seed)(mono, rate).T
         # lhotse's hop is whole samples, so at 22,050 Hz its frames drift from ours: take the nearest.
         count = compute_num_frames_from_samples(mono.size, self.frame_shift, rate)
         times_s = np.arange(count) * round(self.frame_shift * rate) / rate
-        return features.take(np.rint(times_s * FRAME_RATE_HZ).astype(int), axis=0, mode="clip")
+        return features.take(np.rint(times_s * (1 / self.frame_shift)).astype(int), axis=0, mode="clip")
 
     def extract_batch(self, samples: Any, sampling_rate: int, lengths: Any = None) -> Any:
-        """As lhotse's, but padding is cut off first, so that it stays out of each clip's level."""
+        """The features of several clips' ``samples`` at ``sampling_rate`` Hz.
+
+        Each is first cut to its entry in ``lengths``, so that padding stays out of its level.
+        """
         if lengths is not None:
+            if any(length % 1 for length in lengths) or max(lengths) <= 1:
+                raise InputError(RELATIVE_LENGTHS)
             samples = [clip[..., : int(length)] for clip, length in zip(samples, lengths, strict=True)]
         return super().extract_batch(samples, sampling_rate)

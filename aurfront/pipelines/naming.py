@@ -14,10 +14,13 @@ from aurfront.pipelines.inputs import Input
 from aurfront.pipelines.sidecar import Record
 
 
-def choose_files(inputs: Sequence[Input], format: str, records: Mapping[str, Record]) -> dict[str, str]:
+def choose_files(
+    inputs: Sequence[Input], folder: Path, format: str, records: Mapping[str, Record]
+) -> dict[str, str]:
     """Each source's output file: the one it had before, else its own name, else that with -2, -3 and so on.
 
-    Names are compared as a file system that ignores case would compare them.
+    Names are compared as a file system that ignores case would compare them. No output takes the place
+    of an input.
     """
     pattern = FORMATS[format].pattern
     if format == "kaldi":  # the archive is written afresh, so earlier runs have no claim on its keys
@@ -27,7 +30,10 @@ def choose_files(inputs: Sequence[Input], format: str, records: Mapping[str, Rec
         names = {found.source: found.name for found in inputs}
         earlier = {file: record for file, record in records.items() if _is_output(file, pattern)}
     files = {record.source: file for file, record in earlier.items() if record.source in names}
-    taken = {normalize_word(file) for file in earlier}
+    root, paths = folder.resolve(), [found.sound.path for found in inputs]
+    alike = [path.resolve() for path in paths if path.suffix.lower() == Path(pattern).suffix]
+    inside = [path.relative_to(root).as_posix() for path in alike if path.is_relative_to(root)]
+    taken = {normalize_word(file) for file in (*earlier, *inside)}
     for found in inputs:
         file = pattern.format(names[found.source])
         if found.source in files:

@@ -1,6 +1,7 @@
 """``features.json``: what each output in a folder was made from, and how. Resuming rests on it."""
 
 import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -28,6 +29,19 @@ class Record:
             raise TypeError("every field of a record is text")
 
 
+@dataclass(frozen=True)
+class Archive:
+    """The folder's Kaldi archive. Once it is written, ``checksum`` is the SHA-256 of it and its index."""
+
+    name: str
+    configuration: str = ""
+    checksum: str = ""
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"feats(-\d+)?", self.name):
+            raise ValueError("not an archive's name")
+
+
 class Sidecar:
     """A folder's ``records`` by output file, and the ``configurations`` that they refer to."""
 
@@ -35,6 +49,7 @@ class Sidecar:
         self.path = folder / SIDECAR_FILE
         self.records: dict[str, Record] = {}
         self.configurations: dict[str, Any] = {}
+        self.archive: Archive | None = None
 
     @classmethod
     def read(cls, folder: Path) -> Self:
@@ -48,6 +63,10 @@ class Sidecar:
             if not newer:
                 sidecar.records = {file: Record(**record) for file, record in stored["outputs"].items()}
                 sidecar.configurations = dict(stored["configurations"])
+                if "archive" in stored:
+                    sidecar.archive = Archive(**stored["archive"])
+                elif any(file.startswith(".matrices/") for file in sidecar.records):  # from version 0.1
+                    sidecar.archive = Archive("feats")
         except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
             raise InputError(
                 f"{sidecar.path} is damaged, or is not aurfront's; remove it or choose another folder"
@@ -56,8 +75,8 @@ class Sidecar:
             raise InputError(f"{sidecar.path} is from a newer aurfront; upgrade, or choose another folder")
         return sidecar
 
-    def write(self, *, complete: bool, skipped: dict[str, str]) -> None:
-        """Save it, without the configurations that no output uses any longer."""
+    def write(self, *, complete: bool, skipped: dict[str, str], backup: bool = False) -> None:
+        """Save it, without the configurations that no output uses any longer. ``backup`` keeps the old."""
         used = {record.configuration for record in self.records.values()}
         content = {
             "version": _VERSION,
@@ -66,5 +85,6 @@ class Sidecar:
             "configurations": {key: value for key, value in self.configurations.items() if key in used},
             "outputs": {file: vars(record) for file, record in self.records.items()},
             "skipped": skipped,
+            **({"archive": vars(self.archive)} if self.archive else {}),
         }
-        write_text(self.path, json.dumps(content, indent=1) + "\n")
+        write_text(self.path, json.dumps(content, indent=1) + "\n", replace=not backup)

@@ -26,15 +26,22 @@ __all__ = ["FeatureDataset", "collate"]
 class FeatureDataset(Dataset):
     """Turns each ``(waveform, sample_rate, *rest)`` of a dataset into ``(features, *rest)``.
 
-    The features are float32 (feature, frame), from the mean of the channels. ``front_end`` is a name, a
-    `FrontEnd` or one of our transforms. ``snr_db`` is an A-weighted SNR or several to draw from, with
-    ``inf`` for clean. ``noise`` is a folder, a file or a `NoiseBank`, and is generated if left out;
-    ``noise_part`` chooses its first ("train") or second ("test") half. An item depends only on its
-    sound, these options, ``seed`` and the epoch. ``cache`` is a folder in which to keep features.
+    The features are float32 (feature, frame), from the mean of the channels. An item depends only on its
+    sound, these options and the epoch.
 
-    >>> speech = torchaudio.datasets.SPEECHCOMMANDS("data", subset="training")  # doctest: +SKIP
-    >>> dataset = FeatureDataset(speech, "anf", snr_db=(20, 10, 0))  # doctest: +SKIP
-    >>> loader = DataLoader(dataset, batch_size=32, collate_fn=collate, num_workers=4)  # doctest: +SKIP
+    Args:
+        dataset: Any indexable dataset, such as one of torchaudio's.
+        front_end: A name, a ``FrontEnd`` or a transform.
+        snr_db: An A-weighted SNR in dB, or several to draw from, with ``inf`` for clean. The front end then
+            scales the whole mixture to its level.
+        noise: A folder, a file or a ``NoiseBank``. Noises are generated if it is left out.
+        noise_part: Whether to draw on the first (``"train"``) or second (``"test"``) half of each noise.
+        cache: A folder in which to keep features, keyed by the sound and the options. Processes may share it.
+        seed: The random seed for the noise and the spikes.
+
+    >>> features, word = FeatureDataset([(torch.randn(1, 1600), 16000, "yes")], "mfcc")[0]
+    >>> features.shape, word
+    (torch.Size([36, 11]), 'yes')
     """
 
     def __init__(
@@ -68,7 +75,7 @@ class FeatureDataset(Dataset):
         self._epoch.share_memory_()  # pickle and deepcopy give a private tensor
 
     def set_epoch(self, epoch: int) -> None:
-        """Draw fresh noise. Call it before iterating; without it, every epoch hears the noise of epoch 0.
+        """Draw the noise of ``epoch``. Call it before iterating, or every epoch hears that of epoch 0.
 
         Mixtures of later epochs are not cached, since they are not heard again.
         """
@@ -105,9 +112,18 @@ class FeatureDataset(Dataset):
 
 
 def collate(items: Sequence[Sequence[Any]]) -> tuple[Any, ...]:
-    """A batch of a `FeatureDataset`: features (batch, feature, frame), frame counts (batch,), and the rest.
+    """A batch of a ``FeatureDataset``, for a ``DataLoader``'s ``collate_fn``.
 
-    Frames past an item's end are zero. Each further field is a tensor if it holds numbers, else a list.
+    Args:
+        items: Tuples of features (feature, frame) and any further fields.
+
+    Returns:
+        Zero-padded features (batch, feature, frame), frame counts (batch,), and each further field: a tensor
+        if it holds numbers, and otherwise a list.
+
+    >>> features, lengths, labels = collate([(torch.ones(36, 11), 0), (torch.ones(36, 21), 1)])
+    >>> features.shape, lengths
+    (torch.Size([2, 36, 21]), tensor([11, 21]))
     """
     features, *fields = zip(*items, strict=True)
     lengths = [item.shape[-1] for item in features]
@@ -139,8 +155,14 @@ def _read_item(dataset: Any, index: int) -> Any:
         return _read_item(dataset.datasets[part], index - [0, *dataset.cumulative_sizes][part])
     if "get_metadata" in vars(owner) and owner.__module__.startswith("torchaudio."):
         path, sample_rate, *rest = dataset.get_metadata(index)
-        if isinstance(path, str) and isinstance(sample_rate, int):
-            return (*read_audio(audio_root(dataset) / path), *rest)
+        if not isinstance(path, str | Path) or not isinstance(
+            sample_rate, int
+        ):  # LibriMix, or VoxCeleb's pairs
+            raise InputError(
+                f"each item of {owner.__name__} holds several waveforms; wrap it in a dataset of "
+                "(waveform, sample_rate, ...) that reads one of the files that get_metadata names"
+            )
+        return (*read_audio(audio_root(dataset) / path), *rest)
     try:
         return dataset[index]
     except ImportError as error:

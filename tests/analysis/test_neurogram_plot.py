@@ -5,7 +5,7 @@ import soundfile
 
 from aurfront.analysis.neurogram_plot import draw_neurograms
 from aurfront.data.stimuli import pad, tone
-from aurfront.ear import nearest_channel
+from aurfront.ear import EarParams, nearest_channel
 
 
 def test_a_tone_is_drawn_at_its_place_and_time():
@@ -38,3 +38,13 @@ def test_mistakes_get_one_line(cli, tmp_path, name, options, message):
     code, _, err = cli("plot", tmp_path / name, "--out", tmp_path / "p.png", *options)
     assert (code, err.count("\n")) == (1, 1)
     assert message in err
+
+
+def test_an_audiogram_is_heeded_and_a_file_in_the_way_is_kept(cli, tmp_path):
+    soundfile.write(audio := tmp_path / "a.wav", tone(500, 0.05, 8000), 8000)
+    (picture := tmp_path / "p.png").write_bytes(b"mine")
+    code, _, err = cli("plot", audio, "--out", picture, "--audiogram", "N6")
+    assert code == 0 and "hears little" in err
+    assert [path.read_bytes() for path in tmp_path.glob("*/*/p.png")] == [b"mine"]
+    deaf = draw_neurograms(tone(500, 0.05, level_db=50), 48000, params=EarParams.from_audiogram("N6"))
+    assert deaf.axes[1].collections[0].get_array().max() < 40

@@ -9,9 +9,11 @@ from pathlib import Path
 import kaldiio
 import numpy as np
 import pytest
+import soundfile
 
 from aurfront.errors import InputError
-from aurfront.features import FrontEnd, get_front_end
+from aurfront.features import FrontEnd, get_front_end, with_audiogram
+from aurfront.files import BACKUP_FOLDER
 from aurfront.pipelines.export import export_features
 from tests.data.trees import cut_short, write_clip, write_lines
 
@@ -33,9 +35,15 @@ def export(*audio, front_end="mfcc", **options):
 
 
 def assert_outputs(names, expected):
-    assert sorted(Path("out").rglob("*.npy")) == sorted(Path("out", f"{name}.npy") for name in names)
+    found = [path for path in Path("out").rglob("*.npy") if BACKUP_FOLDER not in path.parts]
+    assert sorted(found) == sorted(Path("out", f"{name}.npy") for name in names)
     for name, features in zip(names, expected, strict=True):
         np.testing.assert_array_equal(np.load(f"out/{name}.npy"), features)
+
+
+def backups():
+    files = filter(Path.is_file, Path("out", BACKUP_FOLDER).rglob("*"))
+    return {path.name: path.read_bytes() for path in files}
 
 
 def test_the_default_equals_the_default_transform(cli):
@@ -151,6 +159,111 @@ def test_bad_files_are_named_and_the_good_ones_are_kept(cli):
     assert list(json.loads(Path("out/features.json").read_text())["skipped"]) == [
         str(Path.cwd() / "in/a.wav")
     ]
+
+
+def test_a_users_files_and_another_jobs_move_to_one_backup(caplog):
+    expected = clips("in/a.wav", "in/b.wav")
+    export("in/b.wav", front_end="pncc")
+    Path("out/a.npy").write_bytes(b"mine")
+    before = {path.name: path.read_bytes() for path in Path("out").iterdir()}
+    export("in")
+    assert_outputs("ab", expected)
+    assert backups() == before
+    assert len(list(Path("out", BACKUP_FOLDER).iterdir())) == caplog.text.count("backup") // 2 == 1
+
+
+@pytest.mark.parametrize("format", ["npy", "kaldi"])
+def test_a_job_renews_and_extends_its_own_outputs_without_a_backup(format):
+    clips("in/a.wav")
+    export("in", format=format)
+    clips("in/b.wav", "in/a.wav")
+    assert export("in", format=format).reused == 0
+    assert export("in", format=format).reused == 2
+    assert not backups()
+
+
+def test_an_input_is_never_replaced_by_an_output():
+    clips("a.wav")
+    Path("out").mkdir()
+    sound = Path(shutil.copy("a.wav", "out/a.htk")).read_bytes()
+    assert len(export("a.wav", "out/a.htk", format="htk").outputs) == 2
+    assert Path("out/a.htk").read_bytes() == sound
+
+
+@pytest.mark.parametrize("change", [("in/a.wav", "mfcc"), ("in", "pncc")])
+def test_an_archive_of_other_clips_or_features_moves_to_the_backup(change):
+    clips("in/a.wav", "in/b.wav")
+    export("in", format="kaldi")
+    before = {name: Path("out", name).read_bytes() for name in ("feats.ark", "feats.scp")}
+    export(change[0], front_end=change[1], format="kaldi")
+    assert before.items() <= backups().items()
+
+
+def test_a_kaldi_folders_own_features_stay_in_place(caplog):
+    (expected,) = clips("a.wav")
+    write_lines(Path("out/wav.scp"), f"u1 {Path.cwd() / 'a.wav'}")
+    Path("out/feats.scp").write_bytes(b"u1 raw.1.ark:3")
+    for _ in range(2):
+        assert "feats-2.ark" in export("out", format="kaldi").outputs.popitem()[1]
+    assert Path("out/feats.scp").read_bytes() == b"u1 raw.1.ark:3" and "feats-2.scp" in caplog.text
+    np.testing.assert_array_equal(kaldiio.load_scp("out/feats-2.scp")["u1"], expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "lines"),
+    [
+        ("m.csv", ["id,audio,start", "u,a.wav,", "v,a.wav,soon"]),
+        ("m.csv", ["id,audio", "u,a.wav", "u,b.wav"]),
+        ("m.csv", ["id,audio", "u,a.wav", "v,"]),
+        ("wav.scp", ["u a.wav", "v make-sound |"]),
+    ],
+)
+def test_one_bad_row_is_refused_first_or_skipped(name, lines):
+    expected = clips("a.wav", "b.wav")
+    write_lines(Path(name), *lines)
+    with pytest.raises(InputError, match="--skip-bad"):
+        export(name)
+    assert len(export(name, "absent.wav", skip_bad=True).skipped) == 2
+    assert_outputs(["u"], expected[:1])
+
+
+def test_any_id_makes_a_file_name(monkeypatch):
+    monkeypatch.setattr("aurfront.pipelines.inputs._WINDOWS", True)
+    clips("a.wav")
+    write_lines(Path("m.csv"), "id,audio", "aux,a.wav", *(f"{'é' * 200}{n},a.wav" for n in range(2)))
+    names = {Path(path).name for path in export("m.csv").outputs.values()}
+    assert len(names) == 3 and "_aux.npy" in names
+
+
+def test_each_channel_of_a_file_is_an_input_of_its_own():
+    sounds = [write_clip(Path("a.wav"), seed) for seed in range(2)]
+    soundfile.write("a.wav", np.stack(sounds, axis=1), 16000)
+    write_lines(Path("m.csv"), "audio,channel", "a.wav,0", "a.wav,1")
+    export("m.csv")
+    assert_outputs(["a_channel0", "a_channel1"], [MFCC(sound, 16000).T for sound in sounds])
+
+
+def test_a_muted_microphone_is_pointed_out(caplog):
+    clips("in/a.wav")
+    soundfile.write("in/muted.wav", np.int16([0, 1, -1, 0] * 400), 16000)
+    export("in")
+    assert "1 of the inputs" in caplog.text and "muted.wav" in caplog.text
+
+
+def test_an_audiogram_changes_the_ear_and_needs_one(cli):
+    clip = write_clip(Path("a.wav"))
+    command = ("features", "a.wav", "--out", "out", "--jobs", 1, "--audiogram", "n3", "--level-db", 65)
+    assert cli(*command, "--front-end", "anf")[0] == 0
+    assert_outputs(["a"], [with_audiogram(get_front_end("anf").replace(level_db=65), "N3")(clip, 16000).T])
+    code, _, message = cli(*command, "--front-end", "mfcc")
+    assert code == 1 and "mfcc has no ear" in message
+
+
+def test_frames_that_htk_cannot_read_are_refused_before_any_work():
+    clips("a.wav")
+    with pytest.raises(InputError, match="up to 1250 features"):
+        export("a.wav", front_end="+".join(["logmel"] * 11), format="htk")
+    assert not Path("out").exists()
 
 
 def test_htk():

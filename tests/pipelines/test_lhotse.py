@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from aurfront.errors import InputError
-from aurfront.features import FrontEnd, get_front_end
+from aurfront.features import FrontEnd, auditory_front_end, get_front_end
 from tests.data.trees import write_clip
 
 lhotse = pytest.importorskip("lhotse")
@@ -61,3 +61,14 @@ def test_the_configuration_survives_yaml(tmp_path, config):
 def test_a_newer_or_misspelt_configuration_is_refused(change, message):
     with pytest.raises(InputError, match=message):
         lhotse.FeatureExtractor.from_dict(EXTRACTOR.to_dict() | change)
+
+
+@pytest.mark.parametrize("lengths", [[1.0, 0.5], [1.0, 1.0]])
+def test_lengths_as_fractions_are_refused(lengths):
+    with pytest.raises(InputError, match="fractions"):
+        EXTRACTOR.extract_batch(np.ones((2, 1600), np.float32), 16000, lengths)
+
+
+def test_another_hop_is_the_frame_shift():
+    extractor = AurfrontExtractor(AurfrontConfig(auditory_front_end(streams="hsr", hop_s=0.02)))
+    assert (extractor.frame_shift, len(extractor.extract(np.zeros(1600), 16000))) == (0.02, 5)

@@ -5,6 +5,7 @@ import pytest
 from sklearn.linear_model import RidgeClassifier
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
+from sklearn.utils.estimator_checks import check_estimator
 
 from aurfront.data.stimuli import tone
 from aurfront.errors import InputError
@@ -59,3 +60,9 @@ def test_a_transforms_seed_counts_and_its_rate_must_agree():
 def test_anything_but_a_list_of_clips_is_refused(clips):
     with pytest.raises(InputError, match="list of clips"):
         AuditoryTransformer("mfcc").transform(clips)
+
+
+def test_scikit_learns_own_checks_pass():
+    exempt = {"check_n_features_in_after_fitting": "clips may be of another length than those that fit saw"}
+    check_estimator(AuditoryTransformer("mfcc"), expected_failed_checks=exempt, on_skip=None)
+    assert AuditoryTransformer("mfcc").fit(np.ones((2, 200))).transform(np.ones((3, 900))).shape == (3, 72)

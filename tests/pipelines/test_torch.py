@@ -168,3 +168,16 @@ def test_stereo_integer_and_gradient_tensors_give_the_float_result():
 def test_mistakes_get_one_line(items, options, message):
     with pytest.raises(InputError, match=message):
         FeatureDataset(items, **{"front_end": "mfcc", **options})[0]
+
+
+def test_a_dataset_of_several_waveforms_an_item_is_refused_for_that_reason(tmp_path):
+    (tmp_path / "wav").mkdir()
+    (tmp_path / "veri_test.txt").write_text("1 id1/a/1.wav id2/b/1.wav\n")
+    for part in ("mix_clean", "s1", "s2"):
+        write_clip(tmp_path / f"Libri2Mix/wav8k/min/dev/{part}/a.wav")
+    for dataset in (
+        torchaudio.datasets.VoxCeleb1Verification(tmp_path, meta_url="veri_test.txt"),
+        torchaudio.datasets.LibriMix(tmp_path, "dev"),
+    ):
+        with pytest.raises(InputError, match="several waveforms"):
+            FeatureDataset(dataset, "mfcc")[0]
