@@ -62,7 +62,7 @@ def _expand(path: Path, skipped: list[Skipped]) -> list[Input]:
         return [_from_file(AudioFile(file), path) for file in files]
     if path.suffix.lower() == ".scp":
         return [_from_id(path, key, sound) for key, sound in kaldi.read_sounds(path, skipped).items()]
-    if path.suffix.lower() in manifest.MANIFEST_SUFFIXES:
+    if manifest.is_manifest(path):
         rows = manifest.read_sounds(path, skipped)
         files = list({_absolute(sound.path) for _, sound in rows})
         stems_differ = len({file.stem for file in files}) == len(files)
