@@ -42,7 +42,7 @@ def spikes(
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Another option of the corpus.")
     ] = None,
-    skip_bad: Annotated[bool, typer.Option("--skip-bad", help="Carry on without unreadable files.")] = False,
+    skip_bad: Annotated[bool, typer.Option("--skip-bad", help="Leave out faulty utterances.")] = False,
     jobs: Annotated[int | None, typer.Option(help="Worker processes; all cores by default.")] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask cluster.")

@@ -62,7 +62,10 @@ def read_audio(
     Returns:
         float32 samples (channel, time) with full scale at ±1, and their rate in Hz.
 
-    >>> samples, sample_rate = read_audio("speech.flac")  # doctest: +SKIP
+    >>> soundfile.write("stereo.flac", np.zeros((800, 2)), 8000)
+    >>> samples, sample_rate = read_audio("stereo.flac")
+    >>> samples.shape, sample_rate
+    ((2, 800), 8000)
     """
     with _named(path):
         recording = Recording.open(Path(path))
@@ -75,7 +78,21 @@ def read_audio(
 def read_mono(
     path: str | Path, *, start_s: float = 0.0, end_s: float | None = None, channel: int | None = None
 ) -> tuple[np.ndarray, int]:
-    """As `read_audio`, with the channels mixed down to (time,) by `mix_down`."""
+    """Read a file, or a stretch of it, mixed down by `mix_down`.
+
+    Args:
+        path: The file.
+        start_s: Where the stretch starts, in seconds.
+        end_s: Where it ends, in seconds; by default, at the end of the file.
+        channel: The one channel to use, counted from 0; by default, all.
+
+    Returns:
+        float32 samples (time,) with full scale at ±1, and their rate in Hz.
+
+    >>> soundfile.write("stereo.wav", np.zeros((800, 2)), 8000)
+    >>> read_mono("stereo.wav", end_s=0.05)[0].shape
+    (400,)
+    """
     samples, sample_rate = read_audio(path, start_s=start_s, end_s=end_s, channel=channel)
     return mix_down(samples, name=path), sample_rate
 
@@ -122,14 +139,21 @@ def mix_down(samples: np.ndarray, *, name: object = "the sound") -> np.ndarray:
 def check_audio(
     path: str | Path, *, start_s: float = 0.0, end_s: float | None = None, channel: int | None = None
 ) -> None:
-    """Refuse a missing, empty, truncated or unsupported file, decoding only its last sample."""
+    """Refuse a missing, empty, truncated or unsupported file, decoding only its last sample.
+
+    Args:
+        path: The file.
+        start_s: Where the stretch starts, in seconds.
+        end_s: Where it ends, in seconds; by default, at the end of the file.
+        channel: The one channel to use, counted from 0; by default, all.
+    """
     with _named(path):
         recording = Recording.open(Path(path))
         recording.check(*_span(recording, start_s, end_s, channel))
 
 
 def audio_info(path: str | Path) -> tuple[int, int, int]:
-    """A file's sample rate in Hz, channels and samples a channel, without decoding it."""
+    """The sample rate in Hz, channels and samples a channel of the file ``path``, without decoding it."""
     with _named(path):
         recording = Recording.open(Path(path))
         _check_format(recording)
@@ -137,12 +161,17 @@ def audio_info(path: str | Path) -> tuple[int, int, int]:
 
 
 def find_audio(folder: str | Path, *, suffixes: Collection[str] = AUDIO_SUFFIXES) -> list[Path]:
-    """The audio files in and below a folder, sorted, through links, without hidden files and folders."""
+    """The audio files in and below a folder, sorted, through links, without hidden files and folders.
+
+    Args:
+        folder: The folder.
+        suffixes: The extensions that count, in lower case.
+    """
     return [path for path in _walk(check_folder(folder), ()) if path.suffix.lower() in suffixes]
 
 
 def check_folder(folder: str | Path) -> Path:
-    """The path of a folder that exists."""
+    """``folder`` as a path, if it is a folder."""
     path = Path(folder)
     if not path.is_dir():
         raise InputError(f"{path} {'is not a folder' if path.exists() else 'does not exist'}; check the path")
@@ -150,7 +179,7 @@ def check_folder(folder: str | Path) -> Path:
 
 
 def visible(folder: Path) -> list[Path]:
-    """What a folder holds, sorted by name, without what operating systems and archivers hide there."""
+    """What ``folder`` holds, sorted by name, without what operating systems and archivers hide there."""
     try:
         entries = sorted(folder.iterdir(), key=lambda path: path.name)
     except OSError as error:
@@ -159,7 +188,16 @@ def visible(folder: Path) -> list[Path]:
 
 
 def resample(samples: np.ndarray, sample_rate: int, new_rate: int) -> np.ndarray:
-    """Samples (time,) or (channel, time) at another rate, with no delay. At least one sample is left."""
+    """Samples at another rate, with no delay. At least one sample is left.
+
+    Args:
+        samples: (time,) or (channel, time).
+        sample_rate: Their rate in Hz.
+        new_rate: The rate wanted, in Hz.
+
+    >>> resample(np.zeros(441), 44100, 16000).shape
+    (160,)
+    """
     sample_rate, new_rate = check_sample_rate(sample_rate), check_sample_rate(new_rate)
     if samples.ndim == 2:
         return np.stack([resample(channel, sample_rate, new_rate) for channel in samples])

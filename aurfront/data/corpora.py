@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from aurfront.checks import check_choice, check_flag
-from aurfront.data.audio import visible
 from aurfront.data.corpus import Corpus, Skipped, Utterance
 from aurfront.data.readers import (
     an4,
@@ -111,16 +110,13 @@ def load_corpus(
 
 
 def detect_layout(path: Path) -> str:
-    """The layout that a file or folder appears to have. A folder of no other layout counts as ``words``."""
+    """The layout that the file or folder ``path`` appears to have. The last resort is ``words``."""
     if path.is_file():
         return "manifest"
     for reader in _RECOGNIZED:
         if reader.recognizes(path):
             return reader.__name__.rpartition(".")[2]
-    inside = [entry.name for entry in visible(path)]
-    if "wav.scp" not in inside and "utt2spk" in inside:
-        return "kaldi"  # whose reader names what is missing
-    return "words"
+    return "kaldi" if (path / "utt2spk").is_file() else "words"  # Kaldi's reader names what is missing
 
 
 def _reader_options(layout: str, options: dict[str, Any], selection: Selection) -> dict[str, Any]:

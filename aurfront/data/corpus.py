@@ -33,7 +33,7 @@ class Sound(Protocol):
 
 
 def fingerprint_samples(samples: np.ndarray, sample_rate: int) -> str:
-    """A hash of samples and their rate."""
+    """A hash of ``samples`` and their ``sample_rate``."""
     digest = hashlib.sha256(f"{sample_rate} {samples.dtype} {samples.shape}".encode())
     digest.update(np.ascontiguousarray(samples).data)
     return digest.hexdigest()
@@ -190,5 +190,5 @@ class Corpus:
 
 
 def speakers_of(utterances: Iterable[Utterance]) -> list[str]:
-    """The speakers of some utterances, sorted."""
+    """The speakers of ``utterances``, sorted."""
     return sorted({utterance.speaker for utterance in utterances})

@@ -55,7 +55,16 @@ def speaker_folds(utterances: Sequence[Utterance], n_folds: int = 5, *, seed: in
 def set_aside(
     utterances: Sequence[Utterance], share: float = 0.1, *, seed: int = 0
 ) -> tuple[tuple[Utterance, ...], tuple[Utterance, ...]]:
-    """(the rest, the utterances of ``share`` of the speakers), for tuning. Neither side is empty."""
+    """Set some speakers aside for tuning.
+
+    Args:
+        utterances: The utterances.
+        share: The fraction of the speakers to set aside.
+        seed: Decides who they are.
+
+    Returns:
+        The rest, and those set aside. Neither is empty.
+    """
     share, speakers = check_number("the tuning share", share, 0, 1), speakers_of(utterances)
     if len(speakers) < 2:
         raise InputError("tuning needs at least two training speakers; add speakers or use more folds")

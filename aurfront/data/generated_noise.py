@@ -86,10 +86,12 @@ class GeneratedNoise:
     seed: int
 
     def load(self) -> tuple[np.ndarray, int]:
+        """See `Sound`."""
         wave = GENERATORS[self.kind](np.random.default_rng(derive_seed(self.seed, "noise", self.kind)))
         return (0.1 * wave / wave.std()).astype(np.float32), SYNTHESIS_RATE_HZ
 
     def fingerprint(self) -> str:
+        """See `Sound`."""
         return fingerprint_samples(*self.load())
 
     def check(self) -> None:

@@ -136,6 +136,7 @@ class SyntheticLetter:
     seed: int
 
     def load(self) -> tuple[np.ndarray, int]:
+        """See `Sound`."""
         talker, rng = Talker.draw(self.talker_seed), np.random.default_rng(self.seed)
         pauses = (rng.uniform(0.05, 0.14, 2) * SYNTHESIS_RATE_HZ).astype(int)
         wave = np.pad(talker.say(self.letter, rng), pauses)
@@ -143,6 +144,7 @@ class SyntheticLetter:
         return (_RMS * wave).astype(np.float32), SYNTHESIS_RATE_HZ
 
     def fingerprint(self) -> str:
+        """See `Sound`."""
         return fingerprint_samples(*self.load())
 
     def check(self) -> None:
@@ -150,7 +152,16 @@ class SyntheticLetter:
 
 
 def synthetic_letters(*, talkers: int = 50, repeats: int = 2, seed: int = 0) -> Corpus:
-    """Every talker saying A, E, I, O, U and Y ``repeats`` times, in about half a second each."""
+    """Simulated talkers saying A, E, I, O, U and Y, in about half a second each.
+
+    Men, women and children differ in vocal tract, pitch, tempo, jitter, breathiness, coarticulation, accent
+    and microphone.
+
+    Args:
+        talkers: How many there are.
+        repeats: How often each says each letter.
+        seed: The seed of the random numbers.
+    """
     seed, repeats = check_seed(seed), check_count("repeats", repeats, 1, 100)
     utterances = []
     for number in range(check_count("talkers", talkers, 1, 1000)):

@@ -143,7 +143,17 @@ def masker_bank(
     talkers: int = 8,
     modulation_hz: float | None = None,
 ) -> NoiseBank:
-    """A `NoiseBank` with a `Masker` of each of ``kinds``. The other arguments are its attributes."""
+    """A `NoiseBank` of maskers made from speech. See `Masker`.
+
+    Args:
+        utterances: The speech. Give none of the test speakers for ``babble`` and ``voice``.
+        sample_rate: The sample rate in Hz.
+        kinds: Any of steady, modulated, babble and voice.
+        seed: The seed of the random numbers.
+        duration_s: Each masker's duration in seconds, half for training and half for testing.
+        talkers: The voices in ``babble``.
+        modulation_hz: Makes ``modulated`` a full sinusoidal modulation at this rate.
+    """
     kept = tuple(sorted(utterances, key=lambda u: derive_seed(seed, "masker", u.id))[:_MAX_UTTERANCES])
     return NoiseBank.from_sounds(
         {kind: Masker(kind, kept, sample_rate, seed, duration_s, talkers, modulation_hz) for kind in kinds}

@@ -98,6 +98,7 @@ class NoiseBank:
     A bank holds no samples, so it is cheap to send to workers; each process reads a noise once.
 
     Attributes:
+        noises: The noises, as `from_folder`, `from_sounds` or `generated` make them.
         skipped: The files that were left out, and why.
 
     >>> bank = NoiseBank.generated()
@@ -143,13 +144,21 @@ class NoiseBank:
 
     @classmethod
     def from_sounds(cls, sounds: Mapping[str, Sound]) -> "NoiseBank":
-        """A bank of these sounds, by name."""
+        """A bank of ``sounds``, by name."""
         return cls(tuple(_Noise.checked(name, sounds[name]) for name in sorted(sounds)))
 
     @classmethod
     @functools.lru_cache(maxsize=8)
     def generated(cls, seed: int = 0) -> "NoiseBank":
-        """Synthetic noises up to 8 kHz: babble, hum, modulated, pink, speech-shaped and white."""
+        """Six synthetic noises of 20 s, with nothing above 8 kHz.
+
+        ``white`` is flat, and ``pink`` falls 3 dB an octave. ``speech-shaped`` is flat from 100 to 500 Hz and
+        then falls 9 dB an octave; ``modulated`` is the same, swelling and fading at 2 to 6 Hz. ``babble`` is
+        six simulated talkers saying letters, and ``hum`` has the harmonics of 50 Hz up to 3 kHz.
+
+        Args:
+            seed: The seed of the random numbers.
+        """
         from aurfront.data.generated_noise import GENERATORS, GeneratedNoise
 
         return cls.from_sounds({kind: GeneratedNoise(kind, check_seed(seed)) for kind in GENERATORS})
@@ -168,7 +177,7 @@ class NoiseBank:
         return {kind: tuple(kinds[kind]) for kind in sorted(kinds)}
 
     def matching(self, name: str) -> tuple[str, ...]:
-        """The noises that a name stands for, in any case: a noise, a kind, a folder, or none."""
+        """The noises that ``name`` stands for, in any case: a noise, a kind, a folder, or none."""
         name = normalize_word(name).replace("\\", "/").strip("/")
         return tuple(
             noise.name
@@ -187,14 +196,14 @@ class NoiseBank:
         return NoiseBank(tuple(noises), self.skipped)
 
     def select(self, names: Iterable[str]) -> "NoiseBank":
-        """A bank of only these noises."""
+        """A bank of only the noises in ``names``."""
         chosen = tuple(self._find(name) for name in sorted(set(names)))
         if not chosen:
             raise InputError(f"no noise is selected; choose from {', '.join(self.names)}")
         return NoiseBank(chosen)
 
     def fingerprint(self, name: str) -> str:
-        """A hash of a noise's samples."""
+        """A hash of the samples of the noise ``name``."""
         return self._find(name).fingerprint
 
     def segment(
@@ -226,7 +235,7 @@ class NoiseBank:
 
 
 def check_snr(snr_db: object) -> float:
-    """A signal-to-noise ratio in dB; infinity means clean."""
+    """``snr_db`` as a signal-to-noise ratio in dB; infinity means clean."""
     return math.inf if snr_db == math.inf else check_number("snr_db", snr_db, -MAX_SNR_DB, MAX_SNR_DB)
 
 

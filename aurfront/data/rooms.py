@@ -37,16 +37,22 @@ class _Response:
 class RoomBank:
     """Named rooms, each with one or more impulse responses. A bank holds no samples, so it pickles cheaply.
 
-    >>> bank = RoomBank.from_folder("rooms")  # doctest: +SKIP
-    >>> train, test = bank.split(["lecture"])  # doctest: +SKIP
-    >>> far = reverberate(speech, bank.response(test[0], 16000, seed=1), 16000)  # doctest: +SKIP
+    Attributes:
+        rooms: Each room's name and responses. `from_folder` finds them.
+
+    >>> import soundfile
+    >>> Path("rooms").mkdir()
+    >>> for room, echo in (("booth", 0.1), ("hall", 0.4)):
+    ...     soundfile.write(f"rooms/{room}.wav", [0.9, 0, echo], 16000)
+    >>> RoomBank.from_folder("rooms").split(["hall"])
+    (('booth',), ('hall',))
     """
 
     rooms: tuple[tuple[str, tuple[_Response, ...]], ...]
 
     @classmethod
     def from_folder(cls, path: str | Path) -> "RoomBank":
-        """Read a folder with a subfolder a room. A loose file is a room, and each channel a response."""
+        """Read ``path``, with a subfolder a room. A loose file is a room, and each channel a response."""
         path = Path(path).absolute()
         files = [path] if path.is_file() else find_audio(path)
         if not files:
@@ -71,14 +77,14 @@ class RoomBank:
         return tuple(name for name, _ in self.rooms)
 
     def select(self, names: Iterable[str]) -> "RoomBank":
-        """A bank of only these rooms."""
+        """A bank of only the rooms in ``names``."""
         chosen = sorted({self._find(name) for name in names}, key=lambda room: room[0])
         if not chosen:
             raise InputError(f"no room is selected; choose from {', '.join(self.names)}")
         return RoomBank(tuple(chosen))
 
     def split(self, test_only: Iterable[str] = ()) -> tuple[tuple[str, ...], tuple[str, ...]]:
-        """The training rooms, and those held out whole: the ones named, or else every second one."""
+        """The training rooms, and those held out whole: those in ``test_only``, or else every second one."""
         held = {self._find(name)[0] for name in test_only} or set(self.names[1::2])
         if not 0 < len(held) < len(self.rooms):
             raise InputError(
@@ -96,7 +102,7 @@ class RoomBank:
         return tuple(name for name in self.names if name not in held), tuple(sorted(held))
 
     def fingerprint(self, name: str) -> str:
-        """A hash of a room's responses."""
+        """A hash of the responses of the room ``name``."""
         return hashlib.sha256(" ".join(r.fingerprint for r in self._find(name)[1]).encode()).hexdigest()
 
     def response(self, name: str, sample_rate: int, *, seed: int = 0) -> np.ndarray:

@@ -39,7 +39,22 @@ def tone(
     ramp_s: float = RAMP_S,
     phase_rad: float = 0.0,
 ) -> np.ndarray:
-    """A sine wave."""
+    """A sine wave.
+
+    Args:
+        frequency_hz: Its frequency in Hz.
+        duration_s: The duration in seconds.
+        sample_rate: The sample rate in Hz.
+        level_db: The unweighted rms level in dB SPL.
+        ramp_s: The duration of the rise, and of the fall, in seconds.
+        phase_rad: Its starting phase in radians.
+
+    Returns:
+        float64 pascals, (time,).
+
+    >>> tone(1000, 0.1).shape
+    (4800,)
+    """
     wave = _sine(frequency_hz, duration_s, sample_rate, check_number("phase_rad", phase_rad))
     return ramp(wave * math.sqrt(2) * _rms_pa(level_db), sample_rate, ramp_s)
 
@@ -56,7 +71,20 @@ def am_tone(
 ) -> np.ndarray:
     """A tone times ``1 - depth cos(2π modulation_hz t)``, so starting at a trough.
 
-    The level is the whole sound's. A ``depth`` of 2 is the 200 % modulation of some studies.
+    Args:
+        carrier_hz: The tone's frequency in Hz.
+        modulation_hz: The rate of modulation in Hz.
+        duration_s: The duration in seconds.
+        sample_rate: The sample rate in Hz.
+        depth: From 0 to 2, which is the 200 % modulation of some studies.
+        level_db: The whole sound's unweighted rms level in dB SPL.
+        ramp_s: The duration of the rise, and of the fall, in seconds.
+
+    Returns:
+        float64 pascals, (time,).
+
+    >>> am_tone(4000, 100, 0.1).shape
+    (4800,)
     """
     depth = check_number("depth", depth, 0, 2)
     carrier = tone(carrier_hz, duration_s, sample_rate, level_db=level_db, ramp_s=ramp_s)
@@ -74,7 +102,22 @@ def harmonic_complex(
     level_db: float = 60.0,
     ramp_s: float = RAMP_S,
 ) -> np.ndarray:
-    """Equal harmonics in cosine phase, such as ``range(3, 9)``. The level is the whole sound's."""
+    """Equal harmonics in cosine phase.
+
+    Args:
+        f0_hz: The fundamental frequency in Hz.
+        harmonics: Their numbers, from 1.
+        duration_s: The duration in seconds.
+        sample_rate: The sample rate in Hz.
+        level_db: The whole sound's unweighted rms level in dB SPL.
+        ramp_s: The duration of the rise, and of the fall, in seconds.
+
+    Returns:
+        float64 pascals, (time,).
+
+    >>> harmonic_complex(200, range(3, 9), 0.1).shape
+    (4800,)
+    """
     numbers = sorted({check_count("a harmonic number", number) for number in harmonics})
     if not numbers:
         raise InputError("a harmonic complex needs at least one harmonic; give numbers such as range(1, 11)")
@@ -92,9 +135,21 @@ def click(
     width_s: float = 100e-6,
     rate_hz: float | None = None,
 ) -> np.ndarray:
-    """A condensation click in silence, or a train of them at ``rate_hz``.
+    """A condensation click in silence, or a train of them.
 
-    The level is peak-equivalent: the click is as high as the crest of a tone at ``level_db``.
+    Args:
+        duration_s: The duration in seconds.
+        sample_rate: The sample rate in Hz.
+        level_db: Peak-equivalent: the click is as high as the crest of a tone at this level in dB SPL.
+        at_s: The first click's time in seconds.
+        width_s: A click's duration in seconds.
+        rate_hz: Clicks per second; by default, there is one.
+
+    Returns:
+        float64 pascals, (time,).
+
+    >>> int(click(0.1, at_s=0.01).argmax())
+    480
     """
     pressure = np.zeros(sample_count(duration_s, sample_rate))
     width = max(round(check_number("width_s", width_s, 0, duration_s) * sample_rate), 1)
@@ -115,7 +170,22 @@ def noise(
     ramp_s: float = RAMP_S,
     seed: int = 0,
 ) -> np.ndarray:
-    """Gaussian noise that is flat within ``band_hz`` (low, high), or white."""
+    """Gaussian noise.
+
+    Args:
+        duration_s: The duration in seconds.
+        sample_rate: The sample rate in Hz.
+        level_db: The unweighted rms level in dB SPL.
+        band_hz: The edges (low, high) in Hz within which it is flat; by default, it is white.
+        ramp_s: The duration of the rise, and of the fall, in seconds.
+        seed: The seed of the random numbers.
+
+    Returns:
+        float64 pascals, (time,).
+
+    >>> noise(0.1, band_hz=(500, 2000)).shape
+    (4800,)
+    """
     wave = np.random.default_rng(check_seed(seed)).standard_normal(sample_count(duration_s, sample_rate))
     if band_hz is not None:
         frequencies_hz = scipy.fft.rfftfreq(wave.size, 1 / sample_rate)
@@ -129,12 +199,29 @@ def noise(
 
 
 def at_level(wave: np.ndarray, level_db: float) -> np.ndarray:
-    """``wave`` scaled to an unweighted rms level. Silence stays silence."""
+    """A sound scaled to a level, in pascals. Silence stays silence.
+
+    Args:
+        wave: The sound, (time,).
+        level_db: The unweighted rms level in dB SPL.
+
+    >>> at_level(np.ones(2), 60).round(3)
+    array([0.02, 0.02])
+    """
     return wave * (_rms_pa(level_db) / (math.sqrt(np.mean(np.square(wave, dtype=float))) or 1.0))
 
 
 def ramp(wave: np.ndarray, sample_rate: int, ramp_s: float = RAMP_S) -> np.ndarray:
-    """``wave`` with a raised-cosine rise and fall, each ``ramp_s`` long."""
+    """A sound with a raised-cosine rise and fall.
+
+    Args:
+        wave: The sound, (time,).
+        sample_rate: The sample rate in Hz.
+        ramp_s: The duration of the rise, and of the fall, in seconds.
+
+    >>> ramp(np.ones(6), 1000, 0.002).round(1)
+    array([0. , 0.5, 1. , 1. , 0.5, 0. ])
+    """
     length = round(check_number("ramp_s", ramp_s, 0, wave.size / sample_rate / 2) * sample_rate)
     rise = np.sin(np.pi / 2 * np.arange(length) / max(length, 1)) ** 2
     ramped = wave.astype(float)
@@ -146,14 +233,29 @@ def ramp(wave: np.ndarray, sample_rate: int, ramp_s: float = RAMP_S) -> np.ndarr
 def pad(
     wave: np.ndarray, sample_rate: int = SAMPLE_RATE_HZ, *, before_s: float = 0.0, after_s: float = 0.0
 ) -> np.ndarray:
-    """``wave`` between two silences."""
+    """A sound between two silences.
+
+    Args:
+        wave: The sound, (time,).
+        sample_rate: The sample rate in Hz.
+        before_s: The silence before it, in seconds.
+        after_s: The silence after it, in seconds.
+
+    >>> pad(np.ones(2), 1000, before_s=0.001)
+    array([0., 1., 1.])
+    """
     before = round(check_number("before_s", before_s, 0, limits.MAX_DURATION_S) * sample_rate)
     after = round(check_number("after_s", after_s, 0, limits.MAX_DURATION_S) * sample_rate)
     return np.pad(wave, (before, after))
 
 
 def sample_count(duration_s: float, sample_rate: int) -> int:
-    """The samples in a checked duration: at least one, and within the limit."""
+    """The samples in a checked duration: at least one, and within the limit.
+
+    Args:
+        duration_s: The duration in seconds.
+        sample_rate: The sample rate in Hz.
+    """
     sample_rate = check_sample_rate(sample_rate)
     return round(check_number("duration_s", duration_s, 1 / sample_rate, limits.MAX_DURATION_S) * sample_rate)
 

@@ -27,10 +27,18 @@ def vowel(
     level_db: float = 70.0,
     ramp_s: float = 0.01,
 ) -> np.ndarray:
-    """A synthetic vowel with nothing above 8 kHz, as float64 (time,) in pascals at an unweighted rms level.
+    """A synthetic vowel with nothing above 8 kHz. Higher formants are added as a real tract has them.
 
-    ``formants_hz`` is (formant,) for a steady vowel, or (point, formant) to glide through evenly spaced
-    points. ``f0_hz`` is likewise one value or several. Higher formants are added as a real tract has them.
+    Args:
+        formants_hz: (formant,) for a steady vowel, or (point, formant) to glide through evenly spaced points.
+        f0_hz: The fundamental frequency in Hz: one value, or several to glide through.
+        duration_s: The duration in seconds.
+        sample_rate: The sample rate in Hz.
+        level_db: The unweighted rms level in dB SPL.
+        ramp_s: The duration of the rise, and of the fall, in seconds.
+
+    Returns:
+        float64 pascals, (time,).
 
     >>> vowel((730, 1090, 2440), 100, 0.4, 16000).shape
     (6400,)
@@ -60,9 +68,13 @@ def vowel(
 
 
 def glottal_source(f0_hz: np.ndarray, *, open_quotient: float = 0.6) -> np.ndarray:
-    """The slope of the glottal flow, which is what the lips radiate, at unit rms for a pitch track (time,).
+    """The slope of the glottal flow, which is what the lips radiate, as (time,) at unit rms.
 
-    The flow is ``x² - x³`` while the glottis is open, for ``open_quotient`` of each cycle, and then zero.
+    The flow is ``x² - x³`` while the glottis is open, and then zero.
+
+    Args:
+        f0_hz: The fundamental frequency in Hz at each sample, (time,) at 16 kHz.
+        open_quotient: The fraction of each cycle for which the glottis is open.
     """
     fine_rate = _OVERSAMPLING * SYNTHESIS_RATE_HZ
     cycles = np.cumsum(np.repeat(f0_hz, _OVERSAMPLING)) / fine_rate
@@ -74,9 +86,13 @@ def glottal_source(f0_hz: np.ndarray, *, open_quotient: float = 0.6) -> np.ndarr
 def vocal_tract(
     source: np.ndarray, formants_hz: np.ndarray, *, size: float = 1.0, damping: float = 1.0
 ) -> np.ndarray:
-    """``source`` (time,) through resonances that follow ``formants_hz`` (formant, time).
+    """A source through resonances that follow the formants, as (time,).
 
-    ``size``, relative to a man's tract, spaces the fixed higher formants; ``damping`` scales every bandwidth.
+    Args:
+        source: (time,) at 16 kHz.
+        formants_hz: (formant, time).
+        size: The tract's length relative to a man's, which spaces the fixed higher formants.
+        damping: Scales every bandwidth.
     """
     # Evenly spaced resonances up to the Nyquist frequency give the level trend of a tube's endless series.
     nyquist_hz = SYNTHESIS_RATE_HZ / 2

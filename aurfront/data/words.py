@@ -45,6 +45,9 @@ def normalize_word(word: str, *, keep_case: bool = False) -> str:
 def is_filler(word: str) -> bool:
     """Whether a token marks a pause, a noise or an unknown word, as Kaldi's and Sphinx's corpora write them.
 
+    Args:
+        word: The token, in any case.
+
     >>> [is_filler(token) for token in ("!SIL", "[noise]", "<unk>", "++UM++", "noise")]
     [True, True, True, True, False]
     """
@@ -54,7 +57,11 @@ def is_filler(word: str) -> bool:
 def split_fields(line: str, max_splits: int = 0) -> list[str]:
     """A line's fields as Kaldi, HTK and SRILM see them: only ASCII spaces separate, not a no-break space.
 
-    >>> split_fields("go\\tG  OW")
+    Args:
+        line: The line.
+        max_splits: The most times to split it; 0 sets no limit.
+
+    >>> split_fields("go\tG  OW")
     ['go', 'G', 'OW']
     """
     line = line.strip(" \t\n\r\f\v")
@@ -62,7 +69,7 @@ def split_fields(line: str, max_splits: int = 0) -> list[str]:
 
 
 def split_tokens(text: str, *, prose: bool = False) -> tuple[str, ...]:
-    """A transcript's words and fillers in the case in which they were written. See `split_words`."""
+    """The words and fillers of ``text``, in their own case. ``prose`` is as in `split_words`."""
     if prose:
         pieces = _BRACKETED.split(text.replace("\u200b", " "))
         pieces[::2] = [_without_punctuation(piece) for piece in pieces[::2]]

@@ -1,5 +1,6 @@
 """Where each stream in a file starts and ends, by walking its chunks, pages or frames."""
 
+import functools
 import logging
 import re
 from collections.abc import Iterator
@@ -18,6 +19,7 @@ _MAX_STREAMS = 10_000
 _MAX_CHUNKS = 10_000
 _MAX_PADDING = 128  # bytes of no meaning after the sound
 _TAG_CHUNKS = (b"LIST", b"id3 ", b"ID3 ", b"cue ", b"bext", b"iXML", b"JUNK", b"_PMX", b"ANNO")
+_LONGER = "holds more sound than its header says; all of it is read"
 _FLAC_START = re.compile(rb"fLaC[\0\x80]\0\0\x22")
 _FLAC_TAIL = 2**21  # holds the two last frames
 
@@ -94,6 +96,11 @@ def sound_chunk(data: Bytes, start: int) -> tuple[int, int] | None:
         if name == chunks.sound:
             return body, size if long_size is None else long_size
     return None
+
+
+@functools.lru_cache(maxsize=4096)
+def _warn_once(path: Path, warning: str) -> None:
+    logger.warning("%s %s", path, warning)
 
 
 def _chunked(path: Path, data: Bytes, start: int) -> Stream:
@@ -184,7 +191,7 @@ def _lengthened(
         raise InputError(
             "is over the 4 GB that its header can state; run `ffmpeg -ignore_length 1 -i IN OUT.flac`"
         )
-    logger.warning("%s holds more sound than its header says; all of it is read", path)
+    _warn_once(path, _LONGER)
     patches = [(field, (end - body).to_bytes(4, order))]
     if data[start : start + 4] in _CHUNKED:
         patches.append((start + 4, (end - start - 8).to_bytes(4, order)))
@@ -207,7 +214,7 @@ def _ogg(path: Path, data: Bytes, start: int) -> Stream:
     if position > len(data):
         raise InputError(TRUNCATED)
     if not flags & 4:  # some phones and browsers never write the mark
-        logger.warning("%s lacks the mark that ends an Ogg stream, so it may be truncated", path)
+        _warn_once(path, "lacks the mark that ends an Ogg stream, so it may be truncated")
     return Stream(start, position)
 
 
@@ -228,7 +235,7 @@ def _flac(path: Path, data: Bytes, start: int) -> Stream:
     if not stated < total < 2**36:
         return Stream(start, end)
     if stated:
-        logger.warning("%s holds more sound than its header says; all of it is read", path)
+        _warn_once(path, _LONGER)
     return Stream(start, end, ((start + 21, (field - stated + total).to_bytes(5, "big")),))
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from aurfront.data.audio import check_folder, visible
 from aurfront.data.corpus import AudioFile, Corpus, Skipped, Utterance
 from aurfront.data.readers.assembly import DEFAULT, Entry, Selection, assemble, attempt
+from aurfront.data.readers.splits import kind_of
 from aurfront.data.text import Row, read_lines, split_fields
 from aurfront.data.words import split_tokens
 from aurfront.errors import InputError
@@ -26,15 +27,15 @@ _DECODERS = tuple(
 
 
 def recognizes(path: Path) -> bool:
-    """Whether a folder is a data folder, or holds some."""
-    return (path / "wav.scp").is_file() or bool(_parts(path))
+    """Whether a folder is a data folder, or holds some that are named for training or testing."""
+    return (path / "wav.scp").is_file() or any(map(kind_of, _parts(path)))
 
 
 def read(path: Path, *, selection: Selection = DEFAULT) -> Corpus:
     """One data folder, to be divided by speaker, or a folder whose data folders are the parts."""
-    if not recognizes(check_folder(path)):
+    folders = {"": path} if (path / "wav.scp").is_file() else _parts(check_folder(path))
+    if not folders:
         raise InputError(f"{path} has neither wav.scp nor train/wav.scp; name a Kaldi data folder")
-    folders = {"": path} if (path / "wav.scp").is_file() else _parts(path)
     lexicons = (path / "lexicon.txt", path / "local" / "dict" / "lexicon.txt")
     return assemble(
         path.name,

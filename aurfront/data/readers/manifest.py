@@ -20,7 +20,7 @@ MANIFEST_SUFFIXES = (".csv", ".tsv", ".jsonl", ".ndjson", ".json")
 
 _ROOT_MARK = re.compile(r"^(\$\w+|\$?\{\w+\})/")  # SpeechBrain's {data_root}/ and $data_root/
 _ROWS_TRIED = 200
-_COLUMNS = re.compile(r"\b(text|transcript(ion)?|sentence|words|wrd)\b", re.IGNORECASE)
+_COLUMNS = (r"\b(text|transcript(ion)?|sentence|words|wrd)\b", r"audio|wav|path|file|recording")
 
 
 def is_manifest(path: Path) -> bool:
@@ -53,7 +53,10 @@ def read(path: Path, *, selection: Selection = DEFAULT) -> Corpus:
         if divided and not row.fault and not part:
             row.fault = "split is missing; fill it in or remove the row"
         elif part and not kind_of(part) and not selection.parts:
-            row.fault, part = str(unknown("split", part, PARTS)), ""
+            row.fault, part = (
+                f"{unknown('split', part, PARTS)} (the options train and test take any name)",
+                "",
+            )
         split_rows.setdefault(part, []).append(row)
     if divided and (strays := split_rows.pop("", [])):  # faults, which any part that is used may report
         host = next(
@@ -103,7 +106,7 @@ def _has_text(file: Path) -> bool:
         top = "".join(line for _, (_, line) in zip(range(20), stream_lines(file), strict=False))
     except InputError:
         return bool(kind_of(file.name))  # reading it will say why
-    return bool(_COLUMNS.search(top))
+    return all(re.search(pattern, top, re.IGNORECASE) for pattern in _COLUMNS)
 
 
 def _entries(path: Path, rows: list[Row] | None) -> Iterator[Entry]:

@@ -7,13 +7,13 @@ from pathlib import Path
 from aurfront.checks import check_choice, check_count
 from aurfront.data.audio import check_folder, find_audio, visible
 from aurfront.data.corpus import AudioFile, Corpus, Utterance
-from aurfront.data.readers import an4, digits, isolet, kaldi, librispeech, manifest, timit
+from aurfront.data.readers import an4, digits, isolet, librispeech, manifest, timit
 from aurfront.data.readers.assembly import DEFAULT, Selection, assemble
 from aurfront.data.readers.splits import PARTS, kind_of
 from aurfront.data.text import normalize_word, read_text, split_words
 from aurfront.errors import InputError
 
-_OTHER_LAYOUTS = {"librispeech": librispeech, "timit": timit, "an4": an4, "isolet": isolet, "kaldi": kaldi}
+_OTHER_LAYOUTS = {"librispeech": librispeech, "timit": timit, "an4": an4, "isolet": isolet}
 # Folders that name a kind of file.
 _NOT_WORDS = re.compile(r"(audio|clip|data|flac|mp3|recording|sound|speech|wave?)(_?file)?s?\d*")
 _SPEAKER_CURE = (
@@ -36,7 +36,7 @@ def read(path: Path, *, speaker: int | str | None = None, selection: Selection =
     elif speaker is not None:
         speaker = check_count("speaker", speaker)
     for layout, reader in _OTHER_LAYOUTS.items():
-        if reader.recognizes(check_folder(path)) and (layout != "kaldi" or not (path / "wav.scp").is_file()):
+        if reader.recognizes(check_folder(path)):
             raise _other_layout(path, layout)
     if speaker is None and digits.recognizes(path):
         return digits.read(path, selection=selection)
@@ -87,6 +87,8 @@ def _check_words(path: Path, utterances: list[Utterance]) -> None:
     senseless = all(word in PARTS or _NOT_WORDS.fullmatch(word) for word in words)
     if senseless and manifest.recognizes(path):
         raise _other_layout(path, "manifest")
+    if senseless and any((*path.glob("wav.scp"), *path.glob("*/wav.scp"))):
+        raise _other_layout(path, "kaldi")
     if not utterances:
         raise InputError(f"{path} has no folders of audio files; lay it out as WORD/SPEAKER_1.wav")
     if len(words) == 1 and all(u.id.count("/") > 1 for u in utterances):
