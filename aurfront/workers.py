@@ -50,6 +50,11 @@ class Workers:
         self._pool: Any = None
         self._executor = executor if scheduler is None else self._resources.enter_context(_dask(scheduler))
 
+    @property
+    def local_cores(self) -> int:
+        """The cores that tasks may share among them. On a cluster or an executor, each has just one."""
+        return self._jobs if self._executor is None else 1
+
     def __enter__(self) -> Self:
         return self
 
@@ -122,8 +127,9 @@ class Workers:
             # Unlike the standard pool, loky carries classes defined in a script and never runs it again.
             from joblib.externals.loky import ProcessPoolExecutor
 
+            level = logging.getLogger("aurfront").getEffectiveLevel()
             self._pool = ProcessPoolExecutor(
-                self._jobs, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+                self._jobs, initializer=_start_worker, initargs=(os.getpid(), level), env=_ONE_THREAD
             )
         with _interrupts_held():  # workers start here, and inherit the hold
             return self._pool.submit(_on_one_thread, function, task)
@@ -184,13 +190,16 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _start_worker(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and never outlive it."""
+def _start_worker(parent: int, log_level: int) -> None:
+    """Leave Ctrl-C to the parent, log as much as it does, and never outlive it."""
     from joblib.externals.loky import process_executor
 
     # loky would take the import of torch for a leak, and replace the worker with a warning.
     process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    logger = logging.getLogger("aurfront")
+    logger.addHandler(logging.StreamHandler())
+    logger.setLevel(log_level)
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
 
 

@@ -2,19 +2,44 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 
 def run(
     recipe: Annotated[
-        str, typer.Argument(help="A shipped recipe (demo, words, an4, wang2010, ...) or a TOML file.")
+        str, typer.Argument(help="A shipped recipe (demo, words, compare, librispeech, ...) or a TOML file.")
     ],
     out: Annotated[Path, typer.Option(help="The folder for the results, the report and the models.")],
     data: Annotated[Path | None, typer.Option(help="The corpus: a folder or a manifest.")] = None,
     noise: Annotated[
-        Path | None, typer.Option(help="A folder of noise recordings. Without it, noise is generated.")
+        list[Path] | None,
+        typer.Option(help="A folder of noise recordings; may be repeated.", show_default="generated"),
+    ] = None,
+    rooms: Annotated[
+        Path | None,
+        typer.Option(
+            help="Impulse responses, a subfolder a room. Some rooms are trained in, and the rest tested."
+        ),
+    ] = None,
+    lexicon: Annotated[
+        str | None,
+        typer.Option(metavar="NAME_OR_FILE", help="Pronunciations: a file, a download or a shipped model's."),
+    ] = None,
+    language_model: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME_OR_FILE",
+            help="An ARPA file, a text to estimate one from, a download or a shipped model's.",
+        ),
+    ] = None,
+    audiogram: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME_OR_FILE",
+            help="A hearing loss: N1 to N7, S1 to S3, or a CSV file (FILE:left or FILE:right if it has two).",
+        ),
     ] = None,
     settings: Annotated[
         list[str] | None,
@@ -35,13 +60,36 @@ def run(
     ] = False,
 ) -> None:
     """Train and test recognisers as a recipe says, and print the word error rates. Run it again to resume."""
-    from aurfront.experiment import format_table, run_recipe
-    from aurfront.experiment.recipe.loading import parse_setting
+    from aurfront.experiment import format_headline, format_table, run_recipe
+    from aurfront.experiment.recipe.loading import parse_setting, study_of
 
-    changes = dict(map(parse_setting, settings or ())) | ({"corpus.skip_bad": True} if skip_bad else {})
+    flags = {
+        "rooms.path": rooms,
+        "corpus.lexicon": lexicon,
+        "corpus.language_model": language_model,
+        "corpus.skip_bad": skip_bad or None,
+    }
+    changes = dict(map(parse_setting, settings or ())) | {k: v for k, v in flags.items() if v is not None}
+    folders = noise[0] if noise and len(noise) == 1 else noise or None
+    options: dict[str, Any] = {
+        "data": data,
+        "noise": folders,
+        "cache": cache,
+        "jobs": jobs,
+        "scheduler": scheduler,
+    }
+    if study_of(recipe) == "srt":
+        from aurfront.experiment.srt import format_thresholds, run_srt
+
+        thresholds = run_srt(recipe, out, settings=changes, audiogram=audiogram, **options)
+        print(format_thresholds(thresholds), flush=True)
+        print(f"Report: {out / 'report.html'}", file=sys.stderr)
+        return
     runs = run_recipe(
-        recipe, out, data=data, noise=noise, settings=changes, cache=cache, jobs=jobs, scheduler=scheduler
+        recipe, out, settings=changes | ({"audiogram": audiogram} if audiogram else {}), **options
     )
     for folder, results in runs.items():
-        print(("" if folder == out else f"\n{results.info.title}\n") + format_table(results), flush=True)
+        print(("" if folder == out else f"\n{results.info.title}\n") + format_table(results))
+    for folder, results in runs.items():
+        print(f"\n{format_headline(results)}", flush=True)
         print(f"Report: {folder / 'report.html'}", file=sys.stderr)

@@ -7,17 +7,19 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
-from statistics import fmean
+from typing import Any
 
 import aurfront
 from aurfront.data.corpus import Corpus
-from aurfront.experiment.audio.assignment import Assignment
+from aurfront.experiment.audio.mixtures import Mixture
+from aurfront.experiment.audio.spotting import Joined, Silence
 from aurfront.experiment.plan import System
-from aurfront.experiment.recipe.loading import format_setting
+from aurfront.experiment.recipe.loading import PATH_KEYS, format_setting
 from aurfront.experiment.recipe.schema import Recipe
-from aurfront.experiment.records import Decode, Run, RunInfo
+from aurfront.experiment.records import CLEAN, Decode, Run, RunInfo
 from aurfront.experiment.report.wording import snr_name
-from aurfront.experiment.scoring.wer import Scores
+from aurfront.experiment.scoring.wer import Scores, score_scenes
+from aurfront.experiment.sets import FINAL
 from aurfront.experiment.training import Caches, trained_recognizer
 from aurfront.files import write_text
 from aurfront.transcription import describe_model, name_default_model
@@ -28,87 +30,92 @@ _LEVEL_MODES = {
     "mixture": "each clip with its noise",
 }
 _WORDS_LISTED = 40
-_Figures = dict[float, tuple[int, float]]  # by SNR, the number of words and the WER
+_FLAGS = {"corpus.path": "--data", "noise.path": "--noise", "rooms.path": "--rooms"}
+_UNSTATED = "Its recipe gives no credit or licence."
 
 
 @dataclass(frozen=True)
 class Origin:
     """What every card of a run says about its data and command."""
 
-    speech: str
-    noise: str
+    recipe: Recipe
+    corpus: Corpus
+    sample_rate: int
     command: str
-    assignment: Assignment
-
-    @classmethod
-    def of(cls, recipe: Recipe, corpus: Corpus, assignment: Assignment, command: str) -> "Origin":
-        unstated = "Its recipe gives no credit or licence."
-        speech = recipe.corpus.credit or (
-            "Synthetic speech, made by aurfront." if corpus.synthetic else unstated
-        )
-        noise = (recipe.noise.credit or unstated) if recipe.noise.path else "Synthetic, made by aurfront."
-        return cls(f"{corpus.name}. {speech}", noise, command, assignment)
+    notes: Sequence[str]
 
 
-def command_line(
-    recipe: str | Path, data: str | Path | None, noise: str | Path | None, settings: Mapping[str, object]
-) -> str:
-    """The command for a card, which is passed on and so names folders without their paths."""
-    words = ["aurfront", "run", Path(recipe).name]
-    for option, path in (("--data", data), ("--noise", noise)):
-        if path is not None:
-            words += [option, Path(path).resolve().name]
-    words += ["--out", f"runs/{Path(recipe).stem}"]
+def command_line(recipe: str | Path, settings: Mapping[str, Any]) -> str:
+    """The command for a card, which is passed on and so names files without their paths."""
+    flags, changes = [], []
     for key, value in settings.items():
-        words += ["--set", format_setting(key, value)]
-    return shlex.join(words)
+        if key in PATH_KEYS and value:
+            names = [
+                Path(path).resolve().name for path in ([value] if isinstance(value, str | Path) else value)
+            ]
+            value = names[0] if len(names) == 1 else names
+            if key in _FLAGS:
+                flags += [word for name in names for word in (_FLAGS[key], name)]
+                continue
+        changes += ["--set", format_setting(key, value)]
+    return shlex.join(
+        ["aurfront", "run", Path(recipe).name, *flags, "--out", f"runs/{Path(recipe).stem}", *changes]
+    )
 
 
 def export_models(
-    folder: Path, results: Sequence[tuple[System, Mapping[str, list[Decode]]]], origin: Origin, caches: Caches
+    folder: Path,
+    results: Sequence[tuple[System, Mapping[str, list[Decode]]]],
+    info: RunInfo,
+    origin: Origin,
+    caches: Caches,
 ) -> None:
-    """Write each system's recognisers, given its decodes by fold, and name the best of the first sweep."""
+    """Write each system's recognisers, given its decodes by model, and name the best of the first sweep."""
+    info = info.model_copy(update={"tuning_speakers": None})
     taken: set[str] = set()
     ranked = []
-    for system, by_fold in results:
-        figures = {fold: _figures(decodes) for fold, decodes in by_fold.items()}
-        figures["final"] = _figures(chain(*by_fold.values()))
-        names = {fold: _folder_name(system, fold, taken) for fold in system.models}
-        for fold, name in names.items():
-            trained_recognizer(system.models[fold], caches).save(folder / name)
-            write_text(folder / name / "README.md", _card(system, fold, figures.get(fold, {}), origin))
-            describe_model(folder / name, system.front_end, origin.assignment.sample_rate)
+    for system, by_model in results:
+        scores = {model: _scenes(decodes, info) for model, decodes in by_model.items()}
+        scores[FINAL] = _scenes(chain(*by_model.values()), info)
+        names = {model: _folder_name(system, model, taken) for model in system.models}
+        for model, name in names.items():
+            trained_recognizer(system.models[model], caches).save(folder / name)
+            write_text(folder / name / "README.md", _card(system, model, scores.get(model, {}), origin))
+            describe_model(folder / name, system.front_end, origin.sample_rate)
         if system.sweep is results[0][0].sweep:
-            mean_wer = fmean([wer for _, wer in figures["final"].values()] or [math.inf])
-            ranked.append((mean_wer, names.get("final") or next(iter(names.values()))))
+            main = scores[FINAL].get("")
+            wers = [main.mean_wer(*each).value for each in main.curves.items()] if main else [math.inf]
+            ranked.append((wers, names.get(FINAL) or next(iter(names.values()))))
     name_default_model(folder, min(ranked)[1])
 
 
-def _figures(decodes: Iterable[Decode]) -> _Figures:
+def _scenes(decodes: Iterable[Decode], info: RunInfo) -> dict[str, Scores]:
+    """The scores at the level of training."""
     matched = [each for each in decodes if each.condition.level_db == each.condition.train_level_db]
-    if not matched:
-        return {}
-    scores = Scores(Run(RunInfo(title="", corpus=""), matched))
-    ((curve, snrs_db),) = scores.curves.items()
-    return {snr: (scores.counts(curve.at(snr))[0], scores.wer(curve, snr).value) for snr in snrs_db}
+    return score_scenes(Run(info, matched)) if matched else {}
 
 
-def _folder_name(system: System, fold: str, taken: set[str]) -> str:
+def _folder_name(system: System, model: str, taken: set[str]) -> str:
     safe = re.sub(r"[^a-z0-9+.]+", "-", system.name).strip("-.")[:100] or "model"
-    name = f"{safe}-{system.back_end}-{system.training}-{system.front_end.level_db:g}db-{fold}"
+    name = f"{safe}-{system.back_end}-{system.training}-{system.front_end.level_db:g}db-{model}"
     while name in taken:
         name += "_"
     taken.add(name)
     return name
 
 
-def _card(system: System, fold: str, figures: _Figures, origin: Origin) -> str:
-    mixtures = system.models[fold].examples
-    utterances = {mixture.clip.id: mixture.clip for mixture in mixtures}.values()
-    words = sorted({word for utterance in utterances for word in utterance.words})
-    listed = f": {', '.join(words)}" if len(words) <= _WORDS_LISTED else ""
-    noises = sorted({mixture.noise.name for mixture in mixtures if mixture.noise})
-    rate = origin.assignment.sample_rate
+def _card(system: System, model: str, scenes: Mapping[str, Scores], origin: Origin) -> str:
+    recipe, corpus, rate = origin.recipe, origin.corpus, origin.sample_rate
+    mixtures, keywords = system.models[model].examples, system.models[model].config.keywords
+    clips = {m.clip.id: m.clip for m in mixtures if not isinstance(m.clip.sound, Joined | Silence)}.values()
+    words = sorted(keywords or {word for clip in clips for word in clip.words})
+    listed = f": {', '.join(words)}" if len(words) <= _WORDS_LISTED else " in the training speech"
+    speakers = f"{len({clip.speaker for clip in clips}):,}" if corpus.speakers_known else "unknown"
+    speech = recipe.corpus.credit or (
+        "Synthetic speech, made by aurfront." if corpus.synthetic else _UNSTATED
+    )
+    noise = (recipe.noise.credit or _UNSTATED) if recipe.noise.path else "Synthetic, made by aurfront."
+    rooms = ", ".join(sorted({mixture.room.name for mixture in mixtures if mixture.room}))
     lines = [
         f"# {system.name}, {system.back_end.upper()} back end",
         "",
@@ -117,19 +124,22 @@ def _card(system: System, fold: str, figures: _Figures, origin: Origin) -> str:
         "",
         "## Training",
         "",
-        f"- Speech: {origin.speech}",
-        f"- Amount: {len(utterances):,} utterances by {len({u.speaker for u in utterances}):,} speakers, "
-        f"in {len(mixtures):,} mixtures",
+        f"- Speech: {corpus.name}. {speech}",
+        f"- Amount: {len(clips):,} utterances by {speakers} speakers, in {len(mixtures):,} mixtures",
         f"- Vocabulary: {len(words):,} words{listed}",
-        f"- Noise: {', '.join(noises) or 'none'}",
-        f"- Source of the noises: {origin.noise}",
+        f"- Noise: {_noise_names(mixtures) or 'none'}",
+        f"- Source of the noises: {noise}",
+        *([f"- Rooms: {rooms}. {recipe.rooms.credit or _UNSTATED}"] if rooms else []),
         f"- Bandwidth: up to {rate / 2:,g} Hz; sound is resampled to {rate:,} Hz",
         f"- Level: {system.front_end.level_db:g} dB SPL(A) for {_LEVEL_MODES[system.sweep.level_mode]}; "
         "transcription scales each clip to it",
         "",
         "The licences of these data apply to the model.",
         "",
-        *_wer_section(system, fold, figures),
+        "## Word error rate",
+        "",
+        *_figures(system, model, scenes, origin),
+        "",
         "## Command",
         "",
         f"    {origin.command}",
@@ -137,24 +147,44 @@ def _card(system: System, fold: str, figures: _Figures, origin: Origin) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _wer_section(system: System, fold: str, figures: _Figures) -> list[str]:
-    if not figures:
-        return ["## Word error rate", "", "It was tested only at other levels: see the run's report.", ""]
-    tested = [mixture for test in system.tests.values() for mixture in test]
-    noises = sorted({mixture.noise.name for mixture in tested if mixture.noise})
-    method = (
-        "This model was trained on every speaker. The figures are those of the same recipe's other models, "
-        "each on speakers that it had not heard."
-        if fold == "final"
-        else "Measured on speakers that this model had not heard."
-    )
+def _figures(system: System, model: str, scenes: Mapping[str, Scores], origin: Origin) -> list[str]:
+    """Only the tests in which each clip was scaled as ``transcribe`` would scale it."""
+    if not scenes:
+        return ["It was tested only at other levels: see the run's report."]
+    mode, rows, alarms, hidden = system.sweep.level_mode, [], [], False
+    for scene, scores in scenes.items():
+        ((curve, snrs_db),) = scores.curves.items()
+        for snr_db in snrs_db:
+            name = f"{scene}, {snr_name(snr_db)}" if scene else snr_name(snr_db)
+            if mode == "corpus" or (mode == "utterance" and snr_db != CLEAN):
+                hidden = True
+            elif scores.vocabulary:
+                words, wer = scores.counts(curve.at(snr_db))[0], scores.wer(curve, snr_db).value
+                rows.append(f"| {name} | {words:,} | {wer:.1f} |")
+            else:
+                clips = len(scores.decodes(curve.at(snr_db)))
+                alarms.append(f"| {scene} | {clips:,} | {scores.false_alarms(curve, snr_db).value:.1f} |")
+    unheard = "speakers" if origin.corpus.speakers_known else "utterances, by unknown speakers,"
+    text = f"Measured on {unheard} that this model had not heard."
+    if model == FINAL:
+        text = (
+            "This model was trained on every speaker. The figures are those of the same recipe's other "
+            f"models, each on {unheard} that it had not heard."
+        )
+    main = [mixture for (*_, scene), test in system.tests.items() if not scene for mixture in test]
+    if hidden:
+        text += (
+            " Tests that took their level from the clean speech are only in the run's report, since "
+            '`transcribe` cannot know it. `level_mode = "mixture"` measures them as `transcribe` hears.'
+        )
+    elif noises := _noise_names(main):
+        text += f" Test noises: {noises}."
     return [
-        "## Word error rate",
-        "",
-        method + (f" Test noises: {', '.join(noises)}." if noises else ""),
-        "",
-        "| SNR | Words | WER (%) |",
-        "|---|---|---|",
-        *(f"| {snr_name(snr_db)} | {words:,} | {wer:.1f} |" for snr_db, (words, wer) in figures.items()),
-        "",
+        " ".join([text, *origin.notes]),
+        *(["", "| SNR | Words | WER (%) |", "|---|---|---|", *rows] if rows else []),
+        *(["", "| Input | Clips | False alarms (%) |", "|---|---|---|", *alarms] if alarms else []),
     ]
+
+
+def _noise_names(mixtures: Iterable[Mixture]) -> str:
+    return ", ".join(sorted({mixture.noise.name for mixture in mixtures if mixture.noise}))

@@ -1,28 +1,33 @@
 """What a run leaves on record: its resolved recipe, its decodes and the facts that the report gives."""
 
-import fnmatch
+import math
 import platform
 import tempfile
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import aurfront
+from aurfront.asr.scoring import scored_words
 from aurfront.data.corpus import Corpus
 from aurfront.data.text import normalize_word, read_text
 from aurfront.errors import InputError, StorageError
-from aurfront.experiment.audio.assignment import Assignment
+from aurfront.experiment.audio.clips import Clip
+from aurfront.experiment.inputs import Inputs
 from aurfront.experiment.plan import System
 from aurfront.experiment.recipe.loading import recipe_text
 from aurfront.experiment.recipe.schema import Recipe
-from aurfront.experiment.records import Decode, RunInfo, SiiPrediction
+from aurfront.experiment.records import Decode, RunInfo, SiiPrediction, speaker_expression
 from aurfront.experiment.sii import predict_sii
 from aurfront.experiment.training import Hypotheses
 from aurfront.features import FrontEnd
+from aurfront.files import move_aside
 
 RECIPE_FILE = "recipe.toml"
 _PACKAGES = ("numpy", "scipy", "numba", "torch", "scikit-learn", "soundfile", "soxr", "jiwer")
+_SOUNDS_KEPT = 128  # two runs on a corpus share some, even if one has only a twentieth of it
 _SII_UTTERANCES = 200  # enough for long-term spectra
 
 
@@ -40,48 +45,87 @@ def check_out(out: Path) -> None:
         raise StorageError(f"cannot write in {out}: {error.strerror}; choose another folder") from error
 
 
+def clear_earlier_run(out: Path, folders: Iterable[str], record: str) -> None:
+    """Move the models of another run to the backup. Its other files go there as they are replaced."""
+    if (out / RECIPE_FILE).exists() and read_text(out / RECIPE_FILE) != record:
+        for models in (out / folder / "models" for folder in folders):
+            move_aside(*sorted(path.parent for path in models.glob("*/model.json")))
+
+
+def versions() -> dict[str, str]:
+    """Those of aurfront, Python and the packages that results depend on."""
+    own = {"aurfront": aurfront.__version__, "python": platform.python_version()}
+    return own | {package: version(package) for package in _PACKAGES}
+
+
 def with_record(recipe: Recipe, used: Mapping[str, FrontEnd]) -> Recipe:
     """The recipe with every front end spelt out, and with the versions that it runs on."""
-    versions = {"aurfront": aurfront.__version__, "python": platform.python_version()}
-    versions |= {package: version(package) for package in _PACKAGES}
     define = recipe.define | {name: front_end.to_config() for name, front_end in used.items()}
-    return recipe.model_copy(update={"define": define, "versions": versions})
+    return recipe.model_copy(update={"define": define, "versions": versions()})
 
 
 def decodes_of(
-    system: System, hypotheses: Mapping[str, Hypotheses], assignment: Assignment
+    system: System, hypotheses: Mapping[str, Hypotheses], inputs: Inputs
 ) -> dict[str, list[Decode]]:
-    """A system's decodes by fold."""
-    by_fold = defaultdict(list)
-    for (condition, fold), test in system.tests.items():
-        for mixture, words in zip(test, hypotheses[system.models[fold].test_key(test)], strict=True):
-            said, noise = mixture.clip, mixture.noise.name if mixture.noise else ""
-            seen = noise not in assignment.test_only_noises
-            by_fold[fold].append(Decode(condition, said.id, said.speaker, noise, seen, said.words, words))
-    return by_fold
+    """A system's decodes by model."""
+    by_model = defaultdict(list)
+    for (condition, model, scene), test in system.tests.items():
+        training = system.models[model]
+        for mixture, words in zip(test, hypotheses[training.test_key(test)], strict=True):
+            clip, noise = mixture.clip, mixture.noise.name if mixture.noise else ""
+            seen = noise not in inputs.noises.test_only
+            if scene:
+                seen, noise = False, f"{scene}: {mixture.room.name if mixture.room else noise}"
+            said = scored_words(clip.words, inputs.language.lexicon, keywords=training.config.keywords)
+            # Noise alone has no speaker, so its interval is over the noises.
+            by_model[model].append(
+                Decode(condition, clip.id, clip.speaker or noise, noise, seen, said, words)
+            )
+    return by_model
 
 
-def run_info(recipe: Recipe, corpus: Corpus, skipped: Sequence[str], systems: Sequence[System]) -> RunInfo:
+def run_info(
+    recipe: Recipe, corpus: Corpus, clips: Sequence[Clip], systems: Sequence[System], **facts: Any
+) -> RunInfo:
     """The facts about the systems of one folder."""
-    report, folder = recipe.report, systems[0].sweep.folder
+    report, folder, names = recipe.report, systems[0].sweep.folder, {system.name for system in systems}
+    tests = [(scene, test) for system in systems for (*_, scene), test in system.tests.items()]
+    hashes = {clip.content_hash[:12] for clip in clips if clip.split != "train" and clip.level_db > -math.inf}
     return RunInfo(
         title=f"{recipe.title}: {folder}" if folder else recipe.title,
         corpus=corpus.name,
         synthetic=corpus.synthetic,
-        skipped=tuple(skipped),
         recipe=recipe_text(recipe),
         versions=recipe.versions,
         sii=_predict_sii(systems) if report.sii else (),
-        baselines=tuple(name for name in report.baselines if any(s.name == name for s in systems)),
+        baselines=tuple(
+            name for name in dict.fromkeys(report.baselines + report.tuned_baselines) if name in names
+        ),
+        tuned_baselines=tuple(name for name in report.tuned_baselines if name in names),
         main_level_db=report.main_level_db,
-        tuning_speakers=fnmatch.translate(report.leave_out_speakers) if report.leave_out_speakers else None,
-        subsets={name: tuple(map(normalize_word, words)) for name, words in report.subsets.items()},
+        tuning_speakers=speaker_expression(report.leave_out_speakers) if report.leave_out_speakers else None,
+        subsets={
+            name: tuple(normalize_word(word, keep_case=recipe.corpus.keep_case) for word in words)
+            for name, words in report.subsets.items()
+        },
+        seeds=max(
+            len({model.rpartition("-seed")[2] for model in s.models if "-seed" in model}) + 1 for s in systems
+        ),
+        scenes=tuple(dict.fromkeys(scene for scene, _ in tests if scene)),
+        oracle_level=any(test[0].noise and not test[0].level_includes_noise for _, test in tests),
+        sounds=tuple(sorted(hashes)[:_SOUNDS_KEPT]),
+        **facts,
     )
 
 
 def _predict_sii(systems: Sequence[System]) -> tuple[SiiPrediction, ...]:
     """From an even sample of the test mixtures, noisy ones where there are any."""
-    tests = [(condition, test) for system in systems for (condition, _), test in system.tests.items()]
+    tests = [
+        (condition, test)
+        for system in systems
+        for (condition, _, scene), test in system.tests.items()
+        if not scene
+    ]
     heard = {mixture.clip.id: mixture for _, test in tests for mixture in test if mixture.noise}
     mixtures = list(heard.values()) or list(tests[0][1])
     sample = mixtures[:: max(len(mixtures) // _SII_UTTERANCES, 1)]

@@ -1,12 +1,23 @@
 """What a run records: its conditions, each decoded utterance, and the facts about the run."""
 
+import fnmatch
 import math
 from collections.abc import Sequence
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
 CLEAN = math.inf
+
+# Scenes: the tests that are reported apart from the main one.
+ROOMS, STRINGS = "unseen rooms", "words in a row"
+MASKERS = {
+    "babble": "babble",
+    "voice": "competing voice",
+    "modulated": "modulated noise",
+    "steady": "steady noise",
+}
+OTHER_WORDS, UNSEEN_WORDS, NOISE_ALONE = "other words", "unseen words", "noise alone"
 
 
 class Condition(NamedTuple):
@@ -24,6 +35,7 @@ class Decode(NamedTuple):
     """One utterance as one condition heard it.
 
     ``noise`` is the noise's name, empty for clean speech. ``noise_seen`` is false for a test-only noise.
+    In one of the run's ``scenes``, ``noise`` is the scene's name, a colon, and the room or noise.
     """
 
     condition: Condition
@@ -65,6 +77,23 @@ class RunInfo(BaseModel):
     """A regular expression. Speakers whose name it matches from the start are left out of every figure."""
     subsets: dict[str, tuple[str, ...]] = {}
     """Named sets of words, such as the vowels, whose utterances are also scored on their own."""
+    tuned_baselines: tuple[str, ...] = ()
+    """Those of the baselines that were tuned. The others are stock."""
+    seeds: int = Field(default=1, ge=1)
+    """The most trainings that a recogniser had. If above 1, a repeated decode is that of the next seed."""
+    scenes: tuple[str, ...] = ()
+    """The tests that are reported apart, such as those in rooms and in maskers."""
+    notes: tuple[str, ...] = ()
+    """Warnings about the experiment, such as a leak or words that cannot be recognised."""
+    oracle_level: bool = False
+    """Whether noisy clips were scaled by the level of their clean speech, which no deployed system knows."""
+    sounds: tuple[str, ...] = ()
+    """The lowest few hashes of the corpus's sounds. Runs that share any are runs on one corpus."""
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """An older pickle gets the defaults of the fields that it lacks."""
+        defaults = vars(RunInfo(title="", corpus=""))
+        super().__setstate__(state | {"__dict__": defaults | state["__dict__"]})
 
 
 class Run(NamedTuple):
@@ -72,3 +101,8 @@ class Run(NamedTuple):
 
     info: RunInfo
     decodes: Sequence[Decode]
+
+
+def speaker_expression(pattern: str) -> str:
+    """A shell pattern as a regular expression that every version of Python reads."""
+    return fnmatch.translate(pattern).removesuffix(r"\z").removesuffix(r"\Z") + r"\Z"

@@ -1,40 +1,72 @@
 """Storing a run's results, and drawing its tables and report from them."""
 
-import fnmatch
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from aurfront.checks import check_choice, check_level
 from aurfront.errors import InputError
-from aurfront.experiment.records import Condition, Decode, Run, RunInfo
+from aurfront.experiment.records import Condition, Decode, Run, RunInfo, speaker_expression
 from aurfront.experiment.report.exports import write_tables, write_transcripts
+from aurfront.experiment.report.headline import headline
 from aurfront.experiment.report.markup import to_html, to_text
 from aurfront.experiment.report.merge import merge_runs
 from aurfront.experiment.report.study import Study
-from aurfront.experiment.report.tables import level_table, snr_table
+from aurfront.experiment.report.tables import avoided_table, level_table, scene_table, snr_table
 from aurfront.experiment.report.wording import SYNTHETIC, counted
 from aurfront.experiment.scoring.storage import RUN_FILE, read_run, save_run
-from aurfront.files import write_text
+from aurfront.files import backups_in, move_aside, write_text
 
-__all__ = ["Condition", "Decode", "Run", "RunInfo", "format_table", "read_run", "redraw", "write_run"]
+__all__ = [
+    "Condition",
+    "Decode",
+    "Run",
+    "RunInfo",
+    "format_headline",
+    "format_table",
+    "read_run",
+    "redraw",
+    "write_run",
+]
 
 REPORT_FILE = "report.html"
 _DRAWN_LIST = ".drawn"
 
 
 def write_run(out: str | Path, decodes: Iterable[Decode], info: RunInfo) -> Run:
-    """Store the decodes in ``out``, with the CSV tables, trn files, plots and report.html."""
+    """Store any recogniser's output, with the CSV tables, trn files, plots and report.html.
+
+    Args:
+        out: The folder to write in. What is in the way is moved to a backup.
+        decodes: Each utterance as each condition heard it.
+        info: What the report says about the run.
+
+    >>> condition = Condition("mine", "mlp", "clean", level_db=45, train_level_db=45, snr_db=10)
+    >>> decodes = [Decode(condition, "u1", "ann", "rain", False, ("go", "left"), ("no", "left"))]
+    >>> run = write_run("mine", decodes, RunInfo(title="Mine", corpus="commands"))  # doctest: +SKIP
+    """
     run = Run(info, list(decodes))
     if not run.decodes:
         raise InputError("the run decoded nothing; give it at least one test utterance")
-    save_run(Path(out), run)
-    _write_report(Path(out), [Study(run)], pdf=False)
+    with backups_in(out):
+        save_run(Path(out), run)
+        _write_report(Path(out), [Study(run)], pdf=False)
     return run
 
 
 def format_table(run: Run) -> str:
-    """The WER-against-SNR table as plain text, followed by the WER-against-level table of a level sweep."""
+    """The main tables of ``run`` as plain text: WER against SNR, and any others that it has data for.
+
+    >>> print(format_table(read_run("runs/words")))  # doctest: +SKIP
+    """
     return _format(Study(run))
+
+
+def format_headline(run: Run) -> str:
+    """One sentence on ``run``: which front end did best, by how much, and whether that is beyond chance.
+
+    >>> print(format_headline(read_run("runs/words")))  # doctest: +SKIP
+    """
+    return headline(Study(run)).encode(errors="backslashreplace").decode()
 
 
 def redraw(
@@ -48,19 +80,24 @@ def redraw(
 ) -> str:
     """Write the report of a finished run, or a comparison of several, into ``out``; return its tables.
 
-    ``baselines``, ``level_db`` (of the headline figures) and ``leave_out`` (speakers, such as ``[0-4]*``;
-    empty for none) replace the runs' own choices. ``pdf`` also saves each plot as a PDF. The stored
-    runs are never changed.
+    Args:
+        folders: Those of the runs, whose stored decodes are never changed.
+        out: The folder to write in.
+        baselines: The front ends to compare with, in place of the runs' own.
+        level_db: The level of the headline figures in a level sweep.
+        leave_out: A shell pattern of speakers to leave out, such as ``[0-4]*``. An empty one keeps all.
+        pdf: Also save each plot as a PDF.
 
-    For example: ``print(redraw(["runs/a", "runs/b"], "runs/both", baselines=["mfcc"]))``.
+    >>> print(redraw(["runs/a", "runs/b"], "runs/both", baselines=["mfcc"]))  # doctest: +SKIP
     """
     named = _name_folders(folders)
     if (Path(out) / RUN_FILE).exists() and list(named.values()) != [Path(out).resolve()]:
         raise InputError(f"{out} holds a run whose report this would replace; choose another --out folder")
     changes = {
         "baselines": tuple(baselines) or None,
+        "tuned_baselines": () if baselines else None,
         "main_level_db": None if level_db is None else check_level(level_db),
-        "tuning_speakers": leave_out and fnmatch.translate(leave_out),
+        "tuning_speakers": leave_out and speaker_expression(leave_out),
     }
     changes = {key: value for key, value in changes.items() if value is not None}
     stored = {name: read_run(folder) for name, folder in named.items()}
@@ -74,7 +111,8 @@ def redraw(
         for name in baselines:
             check_choice("baseline", name, front_ends)
     studies = [Study(run, f"{number}-" if len(runs) > 1 else "") for number, run in enumerate(runs, 1)]
-    _write_report(Path(out), studies, pdf=pdf)
+    with backups_in(out):
+        _write_report(Path(out), studies, pdf=pdf)
     return "\n\n".join(map(_format, studies))
 
 
@@ -92,27 +130,25 @@ def _name_folders(folders: Sequence[str | Path]) -> dict[str, Path]:
 def _write_report(out: Path, studies: Sequence[Study], *, pdf: bool) -> None:
     from aurfront.experiment.report.page import write_article  # loads matplotlib
 
-    write_tables(out, studies)
-    articles, drawn = [], []
+    articles, drawn = [], write_tables(out, studies)
     for study in studies:
         drawn += write_transcripts(out, study)
         article, plots = write_article(out, study, ("png", "pdf") if pdf else ("png",))
         articles.append(article)
         drawn += plots
     write_text(out / REPORT_FILE, to_html(articles))
-    _remove_stale(out, drawn)
+    _clear_stale(out, drawn)
 
 
-def _remove_stale(out: Path, drawn: Sequence[Path]) -> None:
-    """Remove the plots and transcripts that an earlier report listed as its own, and this one has not."""
+def _clear_stale(out: Path, drawn: Sequence[Path]) -> None:
+    """Move aside the files that an earlier report listed as its own, and this one has not."""
     listing = out / _DRAWN_LIST
     names = [path.relative_to(out).as_posix() for path in drawn]
     earlier = listing.read_text(encoding="ascii", errors="replace").split() if listing.exists() else []
     stale = set(earlier) - set(names)
-    for path in (*out.glob("plots/*"), *out.glob("trn/*")):
-        if path.relative_to(out).as_posix() in stale:
-            path.unlink(missing_ok=True)
-    write_text(listing, "\n".join(names) + "\n")
+    present = (*out.glob("plots/*"), *out.glob("trn/*"), *out.glob("*.csv"))
+    move_aside(*(path for path in present if path.relative_to(out).as_posix() in stale))
+    write_text(listing, "\n".join(names) + "\n", replace=True)
 
 
 def _format(study: Study) -> str:
@@ -120,8 +156,15 @@ def _format(study: Study) -> str:
     notes = [SYNTHETIC.lower()] if info.synthetic else []
     notes += [f"{counted(len(left_out), 'tuning speaker')} left out"] if left_out else []
     notes += [f"{counted(len(info.skipped), 'file')} skipped"] if info.skipped else []
+    notes += [f"mean of {info.seeds} seeds"] if info.seeds > 1 else []
     parts = [f"WER (%) against SNR on {info.corpus}" + (f" ({'; '.join(notes)})" if notes else "")]
-    parts.append(to_text(snr_table(study)))
+    parts.append(to_text(snr_table(study), details=info.seeds > 1))
     if study.sweeps:
         parts += ["Mean WER (%) against speech level", to_text(level_table(study))]
+    for title, table, details in (
+        ("WER (%) in the other tests", scene_table(study, alarms=False), False),
+        ("False alarms (% of clips)", scene_table(study, alarms=True), False),
+        ("WER and errors avoided (%), with 95 % intervals", avoided_table(study), True),
+    ):
+        parts += [title, to_text(table, details=details)] if table.groups else []
     return "\n\n".join(parts).encode(errors="backslashreplace").decode()

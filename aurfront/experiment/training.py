@@ -1,6 +1,8 @@
 """Training each recogniser once, and testing it under any number of conditions."""
 
 import json
+import shutil
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -9,6 +11,7 @@ from typing import Any, NamedTuple
 
 import aurfront
 from aurfront.asr import AsrConfig, Example, Recognizer, train
+from aurfront.asr.tdnn_training import attach_search, train_network
 from aurfront.cache import Cache, content_key
 from aurfront.experiment.audio.mixtures import Mixtures
 from aurfront.experiment.extraction import Extractor, extract
@@ -27,6 +30,7 @@ class Caches:
         self.audio, self.frames, self.models, self.decodes = (
             Cache(folder / name) for name in ("audio", "frames", "models", "decodes")
         )
+        self.checkpoints = folder.absolute() / "checkpoints"
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,11 +52,23 @@ class Training:
             aurfront.__version__,
             self.extractor.key,
             self.back_end,
-            self.config.model_dump_json(),
+            self.config.key(self.back_end),
             self.language.key,
             self.examples.key,
             self.tuning.key,
             [deltas is not None for deltas in self.gaussianize],
+            self.own_seed,
+        )
+
+    @cached_property
+    def network_key(self) -> str:
+        """The key of a TDNN's network, which outlasts any change to its search."""
+        return content_key(
+            aurfront.__version__,
+            self.extractor.key,
+            self.config.network_key(),
+            self.language.lexicon_key,
+            self.examples.key,
             self.own_seed,
         )
 
@@ -67,10 +83,11 @@ class Training:
     def parts(self) -> tuple["Training", ...]:
         """A training for each of several streams, which other front ends can share.
 
-        There are none if the grammar is tuned, since that must be done on the streams together.
+        There are none if the grammar is tuned, since that must be done on the streams together, and none for
+        the TDNN, whose one network takes them all.
         """
         streams = self.extractor.streams
-        if len(streams) == 1 or self.tuning:
+        if len(streams) == 1 or self.tuning or self.back_end == "tdnn":
             return ()
         # Streams that differ only in their stages' options would start alike, and so err alike.
         outlines = [(stream.source, [stage.kind for stage in stream.stages]) for stream in streams]
@@ -99,6 +116,7 @@ class Job(NamedTuple):
 def train_and_test(jobs: Sequence[Job], caches: Caches, workers: Workers) -> dict[str, Hypotheses]:
     """The hypotheses of every test by its ``test_key``. Only what the caches lack is computed."""
     results: dict[str, Hypotheses] = {}
+    networks: dict[str, Training] = {}
     unfinished, needs = [], []
     for training, tests in jobs:
         # Decodes without their model are made again, so that results always belong to the saved model.
@@ -109,13 +127,29 @@ def train_and_test(jobs: Sequence[Job], caches: Caches, workers: Workers) -> dic
         left = tuple(test for test in tests if training.test_key(test) not in results)
         if left or not trained:
             unfinished.append(Job(training, left))
-            heard = left if trained or training.parts else (training.examples, training.tuning, *left)
+            heard = list(left)
+            if not trained and not training.parts:
+                heard.append(training.tuning)
+                if training.back_end != "tdnn":
+                    heard.append(training.examples)
+                elif caches.models.read(training.network_key) is None:
+                    heard.append(training.examples)
+                    networks.setdefault(training.network_key, training)
             needs += [(training.extractor, mixtures) for mixtures in heard if mixtures]
     extract(needs, caches.frames, workers)
+    threads = max(workers.local_cores // max(len(networks), 1), 1)
+    workers.map(partial(_train_network, caches, threads), list(networks.values()), "Training networks")
     # The largest go first, so that no worker is left alone with one at the end.
     unfinished.sort(key=lambda job: -len(job.training.examples))
-    for combined, description in ((False, "Training and testing"), (True, "Testing combined streams")):
-        stage = [job for job in unfinished if bool(job.training.parts) == combined]
+    # A TDNN's tests are long, so each is a task of its own.
+    tdnns = [job for job in unfinished if job.training.back_end == "tdnn"]
+    others = [job for job in unfinished if job.training.back_end != "tdnn"]
+    for description, stage in (
+        ("Training and testing", [job for job in others if not job.training.parts]),
+        ("Testing combined streams", [job for job in others if job.training.parts]),
+        ("Tuning the search", [Job(job.training, ()) for job in tdnns]),
+        ("Testing", [Job(job.training, (test,)) for job in tdnns for test in job.tests]),
+    ):
         for decoded in workers.map(partial(_do_job, caches), stage, description):
             results |= decoded
     return results
@@ -158,6 +192,16 @@ def _do_job(caches: Caches, job: Job) -> dict[str, Hypotheses]:
 def _train(training: Training, caches: Caches) -> Recognizer:
     if training.parts:
         return Recognizer.combine([trained_recognizer(part, caches) for part in training.parts])
+    if training.back_end == "tdnn":
+        _train_network(caches, 1, training)
+        return attach_search(
+            Recognizer.from_bytes(caches.models.read(training.network_key) or b""),
+            training.config,
+            lexicon=training.language.lexicon,
+            language_model=training.language.model,
+            transcripts=[mixture.clip.words for mixture in training.examples],
+            tuning=_Examples(training.extractor, training.tuning, caches.frames),
+        )
     return train(
         _Examples(training.extractor, training.examples, caches.frames),
         training.config,
@@ -168,3 +212,30 @@ def _train(training: Training, caches: Caches) -> Recognizer:
         gaussianize=training.gaussianize,
         seed=training.own_seed,
     )
+
+
+def _train_network(caches: Caches, threads: int, training: Training) -> None:
+    """Put a TDNN's network in the cache, going on from its checkpoint if there is one."""
+    if caches.models.read(training.network_key) is not None:
+        return
+    import torch
+
+    copies = defaultdict(list)
+    for index, mixture in enumerate(training.examples):
+        copies[mixture.clip.id].append(index)
+    folder, before = caches.checkpoints / training.network_key, torch.get_num_threads()
+    torch.set_num_threads(threads)
+    try:
+        network = train_network(
+            _Examples(training.extractor, training.examples, caches.frames),
+            training.config,
+            lexicon=training.language.lexicon,
+            copies=list(copies.values()),
+            transcripts=[mixture.clip.words for mixture in training.examples],
+            seed=training.own_seed,
+            checkpoint=folder / "checkpoint",
+        )
+    finally:
+        torch.set_num_threads(before)
+    caches.models.write(training.network_key, network.to_bytes())
+    shutil.rmtree(folder, ignore_errors=True)

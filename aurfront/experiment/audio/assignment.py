@@ -1,24 +1,25 @@
-"""Which noise, SNR and level each clip gets. None of it depends on the front end."""
+"""Which noise, SNR, room and level each clip gets. None of it depends on the front end."""
 
 import math
 import statistics
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from aurfront.data.corpus import Split
 from aurfront.data.noise import NoiseBank
+from aurfront.data.rooms import RoomBank
 from aurfront.errors import InputError
 from aurfront.experiment.audio.clips import Clip
-from aurfront.experiment.audio.mixtures import NARROWBAND_RATE_HZ, Degradation, Mixture, Noise
+from aurfront.experiment.audio.mixtures import NARROWBAND_RATE_HZ, Degradation, Mixture, Noise, Room
+from aurfront.experiment.audio.splits import Divided, deal_turns
 from aurfront.experiment.recipe.schema import Sweep
 from aurfront.seeds import derive_seed
 
 
-class _Hearing(NamedTuple):
-    """How a whole corpus is presented. Each clip gets one of the SNRs and one of the noises."""
+class Hearing(NamedTuple):
+    """How a set of clips is presented. Each clip gets one of the SNRs, noises, rooms and speeds."""
 
     level_db: float
     level_mode: str
@@ -28,78 +29,86 @@ class _Hearing(NamedTuple):
     degradation: Degradation | None
     copy: int = 0
     narrowband_share: float = 0.0
+    rooms: tuple[str, ...] = ()
+    room_share: float = 1.0
+    speeds: tuple[float, ...] = (1.0,)
+    maskers: NoiseBank | None = None
+    """The bank that ``noises`` names, if it is not the run's."""
 
 
 @dataclass
 class Assignment:
-    """Mixtures are made for the whole corpus and then shared, so a clip sounds the same in every fold."""
+    """Turns are dealt over the whole corpus, so a clip sounds the same in every fold."""
 
     clips: Sequence[Clip]
     sample_rate: int
-    bank: NoiseBank
-    training_noises: tuple[str, ...]
-    test_only_noises: tuple[str, ...]
+    noises: Divided[NoiseBank]
+    rooms: Divided[RoomBank] | None
     seed: int
-    _made: dict[_Hearing, dict[str, Mixture]] = field(default_factory=dict, init=False)
+    _made: dict[Hearing, dict[tuple[str, str], Mixture]] = field(default_factory=dict, init=False)
+    _turns: dict[tuple[str, str], dict[str, int]] = field(default_factory=dict, init=False)
 
-    def for_training(
+    def training(
         self, sweep: Sweep, training: str, level_db: float, degradation: Degradation | None, copy: int
-    ) -> dict[str, Mixture]:
-        """One copy of each utterance, by its id, as training hears it."""
-        snrs_db = sweep.train_snrs_db if training == "multi" else (math.inf,)
-        share = sweep.narrowband_share if self.sample_rate > NARROWBAND_RATE_HZ else 0.0
-        noises = self.training_noises
-        return self._mixtures(
-            _Hearing(level_db, sweep.level_mode, "train", snrs_db, noises, degradation, copy, share)
+    ) -> Hearing:
+        """How training hears one copy of each clip."""
+        multi = training == "multi"
+        return Hearing(
+            level_db,
+            sweep.level_mode,
+            "train",
+            sweep.train_snrs_db if multi else (math.inf,),
+            self.noises.training,
+            degradation,
+            copy,
+            sweep.narrowband_share if self.sample_rate > NARROWBAND_RATE_HZ else 0.0,
+            self.rooms.training if self.rooms and multi else (),
+            sweep.room_share,
+            sweep.speeds,
         )
 
-    def for_test(
-        self, sweep: Sweep, snr_db: float, level_db: float, degradation: Degradation | None
-    ) -> dict[str, Mixture]:
-        """The utterances that are tested at one SNR, by id."""
-        snrs_db = (snr_db,) if sweep.test_snr == "every" else sweep.snrs_db
-        noises = {
-            "all": self.bank.names,
-            "matched": self.training_noises,
-            "unseen": self.test_only_noises,
-        }[sweep.test_noises]
-        mixtures = self._mixtures(_Hearing(level_db, sweep.level_mode, "test", snrs_db, noises, degradation))
-        return {name: mixture for name, mixture in mixtures.items() if mixture.snr_db == snr_db}
+    def test(
+        self, sweep: Sweep, snrs_db: tuple[float, ...], level_db: float, degradation: Degradation | None
+    ) -> Hearing:
+        """How a test hears each clip."""
+        bank, matched, unseen = self.noises
+        noises = {"all": bank.names, "matched": matched, "unseen": unseen}[sweep.test_noises]
+        return Hearing(level_db, sweep.level_mode, "test", snrs_db, noises, degradation)
+
+    def mixtures(self, hearing: Hearing, clips: Iterable[Clip]) -> list[Mixture]:
+        """The clips as they are heard. Asked again, it gives the very same objects."""
+        if not hearing.noises and min(hearing.snrs_db) < math.inf:
+            lacking = "test-only" if self.noises.training else "training"
+            names = ", ".join(self.noises.bank.names)
+            raise InputError(
+                f"the recipe needs a {lacking} noise, and none of {names} is one; "
+                "add noises or change noise.test_only"
+            )
+        made = self._made.setdefault(hearing, {})
+        named = (((clip.id, clip.content_hash), clip) for clip in clips)
+        return [made.get(key) or made.setdefault(key, self._mixture(hearing, clip)) for key, clip in named]
 
     @cached_property
     def _mean_level_db(self) -> float:
         return statistics.fmean([clip.level_db for clip in self.clips if clip.level_db > -math.inf] or [0])
 
-    def _mixtures(self, hearing: _Hearing) -> dict[str, Mixture]:
-        if hearing in self._made:
-            return self._made[hearing]
-        if not hearing.noises and min(hearing.snrs_db) < math.inf:
-            lacking = "test-only" if self.training_noises else "training"
-            raise InputError(
-                f"the recipe needs a {lacking} noise, and none of {', '.join(self.bank.names)} is one; "
-                "add noises or change noise.test_only"
-            )
-        snr_turns = _deal_turns(self.clips, self.seed, hearing.part, "snr")
-        noise_turns = _deal_turns(self.clips, self.seed, hearing.part, "noise")
-        self._made[hearing] = {
-            clip.id: self._mixture(hearing, clip, snr_turn + hearing.copy, noise_turn + hearing.copy)
-            for clip, snr_turn, noise_turn in zip(self.clips, snr_turns, noise_turns, strict=True)
-        }
-        return self._made[hearing]
+    def _mixture(self, hearing: Hearing, clip: Clip) -> Mixture:
+        def dealt(what: str, choices: Sequence[Any]) -> Any:
+            return choices[(self._turn(hearing.part, what, clip) + hearing.copy) % len(choices)]
 
-    def _mixture(self, hearing: _Hearing, clip: Clip, snr_turn: int, noise_turn: int) -> Mixture:
-        utterance = clip.id
-        snr_db = hearing.snrs_db[snr_turn % len(hearing.snrs_db)]
-        noise, spike_seed = None, derive_seed(self.seed, "spikes", utterance)
-        if snr_db < math.inf:
-            name = hearing.noises[noise_turn % len(hearing.noises)]
-            seed = derive_seed(self.seed, "noise", utterance, hearing.copy)
-            noise = Noise(self.bank, name, hearing.part, seed, snr_db)
+        def seed_of(what: str) -> int:
+            return derive_seed(self.seed, what, clip.id, hearing.copy)
+
+        noise, room, spike_seed = None, None, derive_seed(self.seed, "spikes", clip.id)
+        if (snr_db := dealt("snr", hearing.snrs_db)) < math.inf:
+            bank = hearing.maskers or self.noises.bank
+            noise = Noise(bank, dealt("noise", hearing.noises), hearing.part, seed_of("noise"), snr_db)
             spike_seed = derive_seed(spike_seed, *noise[1:])
+        if self.rooms and hearing.rooms and seed_of("reverberant") / 2**63 < hearing.room_share:
+            room = Room(self.rooms.bank, dealt("room", hearing.rooms), seed_of("room"))
         level_db = hearing.level_db
         if hearing.level_mode == "corpus" and clip.level_db > -math.inf:
             level_db += clip.level_db - self._mean_level_db
-        chance = derive_seed(self.seed, "narrowband", utterance, hearing.copy) / 2**63
         return Mixture(
             clip,
             self.sample_rate,
@@ -107,24 +116,14 @@ class Assignment:
             spike_seed,
             noise,
             level_includes_noise=hearing.level_mode == "mixture",
-            narrowband=chance < hearing.narrowband_share,
+            narrowband=seed_of("narrowband") / 2**63 < hearing.narrowband_share,
             degradation=hearing.degradation,
+            room=room,
+            speed=dealt("speed", hearing.speeds),
         )
 
-
-def _deal_turns(clips: Sequence[Clip], *salt: str | int) -> list[int]:
-    """A number for each clip, such that ``choices[number % len(choices)]`` is a random but even deal.
-
-    It is even within each speaker, and no speaker's numbers depend on who else is in the corpus, so
-    adding speakers leaves the cached features of the others valid.
-    """
-    by_speaker = defaultdict(list)
-    for clip in clips:
-        by_speaker[clip.speaker].append(clip.id)
-    turns = {}
-    for speaker, ids in by_speaker.items():
-        shuffled = sorted(ids, key=lambda utterance: derive_seed(*salt, utterance))
-        turns.update(
-            {utterance: turn for turn, utterance in enumerate(shuffled, derive_seed(*salt, speaker))}
-        )
-    return [turns[clip.id] for clip in clips]
+    def _turn(self, part: Split, what: str, clip: Clip) -> int:
+        """A clip that the run has made, and the corpus lacks, gets a random turn."""
+        if (part, what) not in self._turns:
+            self._turns[part, what] = deal_turns(self.clips, self.seed, part, what)
+        return self._turns[part, what].get(clip.id) or derive_seed(self.seed, part, what, clip.id)

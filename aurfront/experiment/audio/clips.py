@@ -7,10 +7,8 @@ from functools import partial
 
 from aurfront.cache import Cache, content_key
 from aurfront.checks import check_sample_rate, check_waveform
-from aurfront.data.corpora import load_corpus
-from aurfront.data.corpus import Corpus, Utterance
+from aurfront.data.corpus import Utterance
 from aurfront.errors import InputError
-from aurfront.experiment.recipe.schema import CorpusSettings
 from aurfront.level import measure_level
 from aurfront.workers import Workers
 
@@ -26,15 +24,6 @@ class Clip(Utterance):
     duration_s: float
     sample_rate: int
     level_db: float
-
-
-def load_speech(settings: CorpusSettings) -> Corpus:
-    """The corpus that a recipe names."""
-    if settings.layout == "synthetic" and settings.path:
-        raise InputError("this recipe synthesises its speech and reads no --data; try the recipe words")
-    if reserved := settings.options.keys() & CorpusSettings.model_fields.keys():
-        raise InputError(f"{min(reserved)} belongs in [corpus], not in corpus.options")
-    return load_corpus(settings.layout, settings.path or None, skip_bad=settings.skip_bad, **settings.options)
 
 
 def measure_clips(

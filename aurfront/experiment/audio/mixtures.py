@@ -1,4 +1,4 @@
-"""What a front end hears: an utterance at a level, with its noise and any degradation."""
+"""What a front end hears: an utterance at a level, with its room, its noise and any degradation."""
 
 import dataclasses
 import math
@@ -13,8 +13,10 @@ from aurfront.cache import content_key
 from aurfront.data.audio import resample
 from aurfront.data.corpus import Split
 from aurfront.data.noise import NoiseBank, mix
+from aurfront.data.rooms import RoomBank, reverberate
 from aurfront.errors import InputError, unknown
 from aurfront.experiment.audio.clips import Clip
+from aurfront.experiment.audio.spotting import Silence
 from aurfront.level import measure_level, set_level
 
 _REVISION = 1  # raise it when a change to the code changes the sound of a mixture
@@ -33,6 +35,14 @@ class Noise(NamedTuple):
     snr_db: float
 
 
+class Room(NamedTuple):
+    """One of a room's impulse responses."""
+
+    bank: RoomBank
+    name: str
+    seed: int
+
+
 @dataclass(frozen=True, eq=False)
 class Mixture:
     """``level_db`` is that of the clean speech or, with ``level_includes_noise``, of the whole."""
@@ -45,6 +55,8 @@ class Mixture:
     level_includes_noise: bool = False
     narrowband: bool = False
     degradation: Degradation | None = None
+    room: Room | None = None
+    speed: float = 1.0
 
     @property
     def snr_db(self) -> float:
@@ -53,7 +65,9 @@ class Mixture:
     @cached_property
     def key(self) -> str:
         """A hash of everything that the sound and its spike noise depend on."""
-        noise = self.noise
+        noise, room = self.noise, self.room
+        # What is absent stays out, so that the keys of the first release still hold.
+        more = [room and (room.bank.fingerprint(room.name), *room[1:]), self.speed]
         return content_key(
             _REVISION,
             self.clip.content_hash,
@@ -63,6 +77,7 @@ class Mixture:
             noise and (noise.bank.fingerprint(noise.name), *noise[1:], self.level_includes_noise),
             self.narrowband,
             repr(self.degradation),
+            *(more if more != [None, 1] else ()),
         )
 
     def load_speech(self) -> np.ndarray:
@@ -79,9 +94,17 @@ class Mixture:
     def render(self, speech: np.ndarray) -> np.ndarray:
         """The sound in pascals, given what ``load_speech`` returns."""
         rate = self.sample_rate
+        if self.speed != 1:
+            speech = resample(speech, round(rate * self.speed), rate)
+        if self.room is not None:
+            speech = reverberate(
+                speech, self.room.bank.response(self.room.name, rate, seed=self.room.seed), rate
+            )
         pressure = set_level(speech, rate, self.level_db)
         noise = self.load_noise(speech.size)
-        if noise is not None:
+        if noise is not None and isinstance(self.clip.sound, Silence):
+            pressure = set_level(noise, rate, self.level_db)
+        elif noise is not None:
             pressure = mix(pressure, noise, rate, self.snr_db)
             if self.level_includes_noise:
                 pressure = set_level(pressure, rate, self.level_db)

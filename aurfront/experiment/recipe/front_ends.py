@@ -1,5 +1,6 @@
 """The front ends that a recipe can name: built in, installed, defined in it, or passed from Python."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,13 +15,33 @@ def recipe_front_ends(
     """Every front end that the sweeps name. Those ``given`` from Python come first, then the recipe's."""
     own = _own_front_ends(recipe.define, given)
     used = {name: get_front_end(name, own) for sweep in sweeps for name in sweep.front_ends}
-    for name in recipe.report.baselines:
+    for name in (*recipe.report.baselines, *recipe.report.tuned_baselines):
         get_front_end(name, own)
     named = {*used, *(part.strip() for name in used for part in name.split("+"))}
+    named |= {name.removesuffix("-cmvn") for name in named}
     for name in given:
         if name.lower() not in named:
             raise InputError(f"no sweep uses the front end {name!r}; add it to the setting front_ends")
     return used
+
+
+def sweep_front_ends(sweep: Sweep, used: Mapping[str, FrontEnd]) -> dict[str, FrontEnd]:
+    """A sweep's front ends by name. Those that have an ear get its hearing loss."""
+    front_ends = {name: used[name] for name in sweep.front_ends}
+    if not sweep.audiogram:
+        return front_ends
+    from aurfront.data.audiograms import load_audiogram
+    from aurfront.features import has_ear, with_audiogram
+
+    audiogram = load_audiogram(sweep.audiogram)
+    impaired = {name: with_audiogram(each, audiogram) for name, each in front_ends.items() if has_ear(each)}
+    if not impaired:
+        raise InputError(
+            f"an audiogram changes the ear, and none of {', '.join(front_ends)} has one; add one such as anf"
+        )
+    if unchanged := [name for name in front_ends if name not in impaired]:
+        logging.getLogger(__name__).warning("The audiogram does not change %s", ", ".join(unchanged))
+    return front_ends | impaired
 
 
 def _own_front_ends(

@@ -2,6 +2,8 @@
 
 import copy
 import json
+import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -16,34 +18,47 @@ from aurfront.experiment.recipe.schema import RECIPE_VERSION, Recipe, Sweep
 from aurfront.files import shipped_folder
 
 _NULL = "null"  # TOML has no word for "no value"
-_PATH_KEYS = (("corpus", "path"), ("corpus", "lexicon"), ("corpus", "language_model"), ("noise", "path"))
+PATH_KEYS = (
+    *("corpus.path", "corpus.also", "corpus.also_train", "corpus.lexicon", "corpus.language_model"),
+    *("noise.path", "rooms.path", "audiogram"),
+)
+_FILE_OR_NAME = ("lexicon", "language_model", "audiogram")
+_MAX_BYTES = 2**22
+_MAX_DEPTH = 50
+_MAX_SWEEPS = 10_000
 _Model = TypeVar("_Model", bound=pydantic.BaseModel)
 
 
-def load_recipe(name_or_path: str | Path, settings: Mapping[str, object] | None = None) -> Recipe:
-    """A shipped recipe or a TOML file, with ``settings`` (by dotted key) laid over it, and checked.
+def load_recipe(
+    name_or_path: str | Path, settings: Mapping[str, object] | None = None, schema: type[Any] = Recipe
+) -> Any:
+    """A shipped recipe or a TOML file, with ``settings`` (by dotted key) laid over it, as a ``schema``.
 
     Paths in the file start from its folder, and paths in ``settings`` from the working directory.
     """
-    path = _find(name_or_path)
-    text = read_text(path)
-    try:
-        table = _replace_values(tomllib.loads(text), _NULL, None)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
+    path, table = _read(name_or_path)
     version = table.get("version")
     if isinstance(version, int) and version > RECIPE_VERSION:
         raise InputError(f"{path} is a version {version} recipe, newer than this aurfront; upgrade aurfront")
+    if schema is Recipe and "study" in table:
+        raise InputError(f"{path} is a study of its own kind, {table['study']!r}; give it to `aurfront run`")
     table.setdefault("title", path.stem)
     _anchor_paths(table, path.parent)
     for key, value in (settings or {}).items():
         _set(table, key, value)
+    _check_depth(table, "the settings")
     _anchor_paths(table, Path())
-    recipe = _validate(Recipe, table)
+    recipe = _validate(schema, table)
     if version is None:
         raise InputError(f"{path} does not give its version; make its first line: version = {RECIPE_VERSION}")
-    expand_sweeps(recipe)
+    if isinstance(recipe, Recipe):
+        expand_sweeps(recipe)
     return recipe
+
+
+def study_of(name_or_path: str | Path) -> object:
+    """The key ``study`` of a recipe, which only those have that are not a sweep of word error rates."""
+    return _read(name_or_path)[1].get("study")
 
 
 def parse_setting(text: str) -> tuple[str, object]:
@@ -53,6 +68,7 @@ def parse_setting(text: str) -> tuple[str, object]:
         raise InputError(f"--set takes KEY=VALUE, such as recognizer.epochs=4, not {text!r}")
     try:
         table = tomllib.loads(f"value = {value}")
+        _check_depth(table, "the setting")
     except (ValueError, RecursionError):
         table = {"value": value}
     return key, _replace_values(table, _NULL, None)["value"]
@@ -67,6 +83,8 @@ def format_setting(key: str, value: object) -> str:
 
 def expand_sweeps(recipe: Recipe) -> list[Sweep]:
     """Each sweep, with the shared settings filled in."""
+    if len(recipe.sweeps) > _MAX_SWEEPS:
+        raise InputError(f"the recipe has more than {_MAX_SWEEPS:,} sweeps; divide it among several runs")
     shared = recipe.model_dump(include=set(Sweep.model_fields), exclude_unset=True)
     return [
         _validate(Sweep, _merged(shared, sweep), f"sweeps.{index}.")
@@ -94,6 +112,33 @@ def _inline(value: object) -> str:
     return json.dumps(_NULL if value is None else str(value), ensure_ascii=False)
 
 
+def _read(name_or_path: str | Path) -> tuple[Path, dict[str, Any]]:
+    path = _find(name_or_path)
+    if path.stat().st_size > _MAX_BYTES:
+        raise InputError(f"{path} is over {_MAX_BYTES // 2**20} MB, too large for a recipe; check the path")
+    text = read_text(path)
+    # The time that tomllib takes grows with the square of the parts of a key.
+    if re.search(rf"(?m)^(?:[^.=#\n]*\.){{{_MAX_DEPTH}}}", re.sub(r'"[^"\n]*"|\d\.\d', "", text)):
+        raise InputError(f"{path} has a key of over {_MAX_DEPTH} parts; check that it is a recipe")
+    try:
+        table = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        cure = "; write a Windows path in 'single quotes'" if re.search(r'"[^"\n]*\\\w', text) else ""
+        cure = "; use straight quotation marks" if re.search(r"[=\[,]\s*[“„\u2018]", text) else cure
+        raise InputError(f"{path} is not valid TOML: {error}{cure}") from None
+    _check_depth(table, str(path))
+    return path, _replace_values(table, _NULL, None)
+
+
+def _check_depth(table: dict[str, Any], what: str) -> None:
+    level: list[Any] = [table]
+    for _ in range(_MAX_DEPTH):
+        nested = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [item for items in nested for item in items if isinstance(item, dict | list | tuple)]
+    if level:
+        raise InputError(f"{what} has tables or lists nested over {_MAX_DEPTH} deep; check the brackets")
+
+
 def _find(name_or_path: str | Path) -> Path:
     path = Path(name_or_path)
     shipped = {file.stem: file for file in shipped_folder("recipes").glob("*.toml")}
@@ -115,9 +160,7 @@ def _set(table: dict[str, Any], key: str, value: object) -> None:
     try:
         for name in parents:
             holder = holder[int(name)] if isinstance(holder, list) else holder.setdefault(name, {})
-        holder[int(last) if isinstance(holder, list) else last] = (
-            str(value) if isinstance(value, Path) else copy.deepcopy(value)
-        )
+        holder[int(last) if isinstance(holder, list) else last] = _plain(value)
     except (AttributeError, IndexError, TypeError, ValueError):
         raise InputError(
             f"cannot set {key}: the recipe has no such table or item (items count from 0)"
@@ -129,12 +172,32 @@ def _set(table: dict[str, Any], key: str, value: object) -> None:
             holder.pop(last, None)
 
 
+def _plain(value: object) -> object:
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    return str(value) if isinstance(value, Path) else copy.deepcopy(value)
+
+
 def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
-    for section, key in _PATH_KEYS:
-        holder = table.get(section)
-        if isinstance(holder, dict) and isinstance(holder.get(key), str) and holder[key]:
-            path = Path(holder[key])
-            holder[key] = str((folder / (path.expanduser() if path.parts[:1] == ("~",) else path)).absolute())
+    sweeps = table["sweeps"] if isinstance(table.get("sweeps"), list) else ()
+    for root, dotted in (*((table, key) for key in PATH_KEYS), *((sweep, "audiogram") for sweep in sweeps)):
+        section, _, key = dotted.rpartition(".")
+        holder = root.get(section) if section else root
+        if isinstance(holder, dict) and key in holder:
+            holder[key] = _anchored(holder[key], folder, may_be_name=key in _FILE_OR_NAME)
+
+
+def _anchored(value: Any, folder: Path, *, may_be_name: bool) -> Any:
+    if isinstance(value, list):
+        return [_anchored(item, folder, may_be_name=may_be_name) for item in value]
+    if not isinstance(value, str) or not value:
+        return value
+    if "\0" in value:
+        raise InputError(f"the path {value!r} has a null character; remove it")
+    if may_be_name and re.fullmatch(r"[\w-]+", value) and not os.path.isfile(folder / value):  # noqa: PTH113
+        return value
+    path = Path(value)
+    return str((folder / (path.expanduser() if path.parts[:1] == ("~",) else path)).absolute())
 
 
 def _merged(shared: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

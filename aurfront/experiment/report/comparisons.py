@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from aurfront.data.noise import MAX_SNR_DB
 from aurfront.experiment.records import CLEAN
 from aurfront.experiment.scoring import bootstrap
 from aurfront.experiment.scoring.bootstrap import Estimate
@@ -22,7 +23,10 @@ class Span(NamedTuple):
 ALL_SNRS = Span("all SNRs", -math.inf, CLEAN)
 NOISY = Span("20 to 0 dB", 0, 20)
 NOISY_UNSEEN = Span("20 to 0 dB, unseen noises", 0, 20, Part(noise_seen=False))
-SPANS = (ALL_SNRS, NOISY, NOISY_UNSEEN, Span("clean speech", CLEAN, CLEAN))
+CLEAN_SPEECH = Span("clean speech", CLEAN, CLEAN)
+SPANS = (ALL_SNRS, NOISY, NOISY_UNSEEN, CLEAN_SPEECH)
+MATCHED_NOISES = Span("matched noises", -math.inf, MAX_SNR_DB, Part(noise_seen=True))
+UNSEEN_NOISES = Span("unseen noises", -math.inf, MAX_SNR_DB, Part(noise_seen=False))
 
 
 class Comparison(NamedTuple):
@@ -49,40 +53,36 @@ def baseline_names(scores: Scores) -> list[str]:
 def compare(scores: Scores, curves: Sequence[Curve]) -> Iterator[Comparison]:
     """Set each of the curves of one setting against the baseline with the lowest WER, in each span."""
     baselines = [curve for curve in curves if curve.front_end in baseline_names(scores)]
-    material = {curve: _material(scores, curve) for curve in curves}
-    for span in SPANS:
-        for curve in curves:
-            snrs_db = [
-                snr_db
-                for snr_db in scores.shared_snrs([curve, *baselines])
-                if span.lowest_db <= snr_db <= span.highest_db
-            ]
-            wers = {each: scores.mean_wer(each, snrs_db, span.part) for each in (curve, *baselines)}
-            rivals = [each for each in baselines if math.isfinite(wers[each].value)]
-            best = min(rivals, key=lambda each: wers[each].value, default=curve)
-            if best == curve or math.isnan(wers[curve].value):
-                continue
-            difference = bootstrap.difference(wers[curve], wers[best])
-            finite_db = [snr_db for snr_db in snrs_db if snr_db != CLEAN]
-            ours, theirs = ([scores.wer(each, snr, span.part) for snr in finite_db] for each in (curve, best))
-            yield Comparison(
-                span,
-                snrs_db,
-                curve,
-                best,
-                all(material[curve][snr_db] == material[best][snr_db] for snr_db in snrs_db),
-                wers[curve],
-                wers[best],
-                difference,
-                bootstrap.error_reduction(wers[curve], wers[best]),
-                bootstrap.p_value(difference),
-                bootstrap.snr_gain(finite_db, ours, theirs),
-            )
+    found = (against_best(scores, curve, baselines, span) for span in SPANS for curve in curves)
+    return filter(None, found)
 
 
-def _material(scores: Scores, curve: Curve) -> dict[float, int]:
-    """For each SNR, a digest of the utterances and noises that were heard."""
-    return {
-        snr_db: hash(frozenset((each.utterance, each.noise) for each in scores.decodes(curve.at(snr_db))))
-        for snr_db in scores.curves[curve]
-    }
+def against_best(scores: Scores, curve: Curve, baselines: Sequence[Curve], span: Span) -> Comparison | None:
+    """``None`` if the curve is itself the best of the baselines, or they share no test in the span."""
+    if curve not in scores.curves:
+        return None
+    baselines = [each for each in baselines if each in scores.curves]
+    snrs_db = [
+        snr for snr in scores.shared_snrs([curve, *baselines]) if span.lowest_db <= snr <= span.highest_db
+    ]
+    wers = {each: scores.mean_wer(each, snrs_db, span.part) for each in (curve, *baselines)}
+    rivals = [each for each in baselines if math.isfinite(wers[each].value)]
+    best = min(rivals, key=lambda each: wers[each].value, default=curve)
+    if best == curve or math.isnan(wers[curve].value):
+        return None
+    difference = bootstrap.difference(wers[curve], wers[best])
+    finite_db = [snr_db for snr_db in snrs_db if snr_db != CLEAN]
+    ours, theirs = ([scores.wer(each, snr, span.part) for snr in finite_db] for each in (curve, best))
+    return Comparison(
+        span,
+        snrs_db,
+        curve,
+        best,
+        all(scores.material(curve.at(snr)) == scores.material(best.at(snr)) for snr in snrs_db),
+        wers[curve],
+        wers[best],
+        difference,
+        bootstrap.error_reduction(wers[curve], wers[best]),
+        bootstrap.p_value(difference),
+        bootstrap.snr_gain(finite_db, ours, theirs),
+    )

@@ -8,10 +8,11 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
 
-from aurfront.experiment.records import CLEAN, Condition
+from aurfront.experiment.records import CLEAN, Condition, Decode
+from aurfront.experiment.report.comparisons import Comparison
 from aurfront.experiment.report.study import Study
 from aurfront.experiment.report.wording import snr_list
-from aurfront.experiment.scoring.bootstrap import Estimate
+from aurfront.experiment.scoring.bootstrap import UNDEFINED, Estimate
 from aurfront.experiment.scoring.wer import Curve
 from aurfront.files import write_csv, write_text
 
@@ -21,6 +22,10 @@ _RESULTS = (
     *("front_end", "back_end", "training", "level_db", "snr_db"),
     *("words", "substitutions", "deletions", "insertions", "wer", "wer_low", "wer_high"),
     *("train_level_db", "utterances", "speakers", "corpus", "synthetic", "trn"),
+)
+_SCENES_AND_SEEDS = (
+    *("scene", "seeds", "wer_seed_min", "wer_seed_max"),
+    *("false_alarms", "false_alarms_low", "false_alarms_high"),
 )
 _COMPARISONS = (
     *Curve._fields,
@@ -35,29 +40,41 @@ _COMPARISONS = (
 _CONFUSIONS = (*Curve._fields, "reference", "hypothesis", "count", "corpus")
 
 
-def write_tables(out: Path, studies: Sequence[Study]) -> None:
-    """Write results.csv, comparisons.csv and confusions.csv."""
-    for name, header, rows in (
-        ("results", _RESULTS, _results),
-        ("comparisons", _COMPARISONS, _comparisons),
-        ("confusions", _CONFUSIONS, _confusions),
-    ):
-        write_csv(out / f"{name}.csv", header, (row for each in studies for row in rows(each)))
+def write_tables(out: Path, studies: Sequence[Study]) -> list[Path]:
+    """Write the CSV files, and return the paths of those that not every report has."""
+    extended = any(len(each.scenes) > 1 or each.scores.info.seeds > 1 for each in studies)
+    columns = _RESULTS + _SCENES_AND_SEEDS * extended
+    write_csv(
+        out / "results.csv", columns, (row[: len(columns)] for each in studies for row in _results(each))
+    )
+    comparisons = (_comparison(study, each) for study in studies for each in study.comparisons)
+    write_csv(out / "comparisons.csv", _COMPARISONS, comparisons)
+    write_csv(out / "confusions.csv", _CONFUSIONS, (row for each in studies for row in _confusions(each)))
+    avoided = [
+        [test, kind, *_comparison(study, each)]
+        for study in studies
+        for (_, test), by_kind in study.errors_avoided.items()
+        for kind, each in by_kind.items()
+    ]
+    if not avoided:
+        return []
+    write_csv(out / "errors-avoided.csv", ("test", "against", *_COMPARISONS), avoided)
+    return [out / "errors-avoided.csv"]
 
 
 def write_transcripts(out: Path, study: Study) -> list[Path]:
     """Write the references and hypotheses of each condition, and return their paths."""
     paths = []
-    for condition in study.scores.conditions:
-        _, utterances, speakers, noises, _, references, hypotheses = zip(
-            *study.scores.decodes(condition), strict=True
-        )
-        if len(set(utterances)) < len(utterances):  # each was heard in several noises
-            utterances = tuple(map("{}-{}".format, utterances, noises))
-        endings = list(map(_trn_ending, speakers, utterances))
-        for kind, texts in (("ref", references), ("hyp", hypotheses)):
-            paths.append(out / f"{_trn_stem(study, condition)}.{kind}.trn")
-            write_text(paths[-1], "".join(map(operator.add, map(_trn_words, texts), endings)))
+    for scene, scores in study.scenes.items():
+        for condition in scores.conditions:
+            decodes = scores.decodes(condition)
+            endings = _trn_endings(decodes, scores.seeds(condition))
+            for kind, texts in (
+                ("ref", (d.reference for d in decodes)),
+                ("hyp", (d.hypothesis for d in decodes)),
+            ):
+                paths.append(out / f"{_trn_stem(study, scene, condition)}.{kind}.trn")
+                write_text(paths[-1], "".join(map(operator.add, map(_trn_words, texts), endings)))
     return paths
 
 
@@ -69,38 +86,42 @@ def file_name(text: str) -> str:
 
 
 def _results(study: Study) -> Iterator[list[object]]:
-    scores = study.scores
-    for condition in scores.conditions:
-        *names, level_db, train_level_db, snr_db = condition
-        decodes = scores.decodes(condition)
-        yield [
-            *names,
-            *map(_decibels, (level_db, snr_db)),
-            *scores.counts(condition),
-            *_figures(scores.wer(Curve(*condition[:-1]), snr_db)),
-            _decibels(train_level_db),
-            len(decodes),
-            len({decode.speaker for decode in decodes}),
-            scores.info.corpus,
-            scores.info.synthetic,
-            _trn_stem(study, condition),
-        ]
+    for scene, scores in study.scenes.items():
+        for condition in scores.conditions:
+            *names, level_db, train_level_db, snr_db = condition
+            curve, decodes = Curve(*condition[:-1]), scores.decodes(condition)
+            by_seed = scores.wer_by_seed(condition).tolist() or [math.nan]
+            yield [
+                *names,
+                *map(_decibels, (level_db, snr_db)),
+                *scores.counts(condition),
+                *_figures(scores.wer(curve, snr_db)),
+                _decibels(train_level_db),
+                len(decodes),
+                len({decode.speaker for decode in decodes}),
+                scores.info.corpus,
+                scores.info.synthetic,
+                _trn_stem(study, scene, condition),
+                scene,
+                max(scores.seeds(condition)) + 1,
+                *map(_rounded, (min(by_seed), max(by_seed))),
+                *_figures(UNDEFINED if scores.vocabulary else scores.false_alarms(curve, snr_db)),
+            ]
 
 
-def _comparisons(study: Study) -> Iterator[list[object]]:
-    for each in study.comparisons:
-        estimates = (each.wer, each.baseline_wer, each.difference, each.reduction, each.snr_gain)
-        yield [
-            *_curve(each.curve),
-            each.baseline.front_end,
-            _decibels(each.baseline.level_db),
-            each.span.name,
-            snr_list(each.snrs_db),
-            each.paired,
-            *(figure for estimate in estimates for figure in _figures(estimate)),
-            _rounded(each.p),
-            study.scores.info.corpus,
-        ]
+def _comparison(study: Study, each: Comparison) -> list[object]:
+    estimates = (each.wer, each.baseline_wer, each.difference, each.reduction, each.snr_gain)
+    return [
+        *_curve(each.curve),
+        each.baseline.front_end,
+        _decibels(each.baseline.level_db),
+        each.span.name,
+        snr_list(each.snrs_db),
+        each.paired,
+        *(figure for estimate in estimates for figure in _figures(estimate)),
+        _rounded(each.p),
+        study.scores.info.corpus,
+    ]
 
 
 def _confusions(study: Study) -> Iterator[list[object]]:
@@ -125,12 +146,26 @@ def _rounded(figure: float) -> float | None:
     return round(figure, 4) + 0.0 if math.isfinite(figure) else None  # adding zero mends -0.0
 
 
-def _trn_stem(study: Study, condition: Condition) -> str:
+def _trn_stem(study: Study, scene: str, condition: Condition) -> str:
     level = f"{_decibels(condition.level_db)}dB"
     if condition.train_level_db != condition.level_db:
         level += f"_trained{_decibels(condition.train_level_db)}dB"
     snr = "clean" if condition.snr_db == CLEAN else f"snr{_decibels(condition.snr_db)}"
-    return f"trn/{study.prefix}{'_'.join(map(file_name, condition[:3]))}_{level}_{snr}"
+    suffix = f"_{file_name(scene.replace(' ', '-'))}" if scene else ""
+    return f"trn/{study.prefix}{'_'.join(map(file_name, condition[:3]))}_{level}_{snr}{suffix}"
+
+
+def _trn_endings(decodes: Sequence[Decode], seeds: Sequence[int]) -> list[str]:
+    """Identifiers that differ even where case is ignored, as sclite needs."""
+    names = [decode.utterance for decode in decodes]
+    if len(set(zip(names, seeds, strict=True))) < len(names):  # each was heard in several noises
+        names = [f"{decode.utterance}-{decode.noise}" for decode in decodes]
+    if any(seeds):
+        names = list(map("{}-seed{}".format, names, seeds))
+    endings = list(map(_trn_ending, (decode.speaker for decode in decodes), names))
+    if len(set(map(str.lower, endings))) < len(set(endings)):
+        return [_percent_encode(r"(?<!%)(?<!%.)[A-Z]", ending) for ending in endings]
+    return endings
 
 
 @lru_cache(maxsize=_REMEMBERED)
@@ -142,7 +177,7 @@ def _trn_ending(speaker: str, utterance: str) -> str:
 
 @lru_cache(maxsize=_REMEMBERED)
 def _trn_words(words: tuple[str, ...]) -> str:
-    return " ".join(_percent_encode(r"[\s(){};@%]", word) for word in words)
+    return " ".join(_percent_encode(r"[\s(){};@%]|^\*(?=\*)", word) for word in words)
 
 
 def _percent_encode(reserved: str, text: str) -> str:

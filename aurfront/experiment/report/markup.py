@@ -40,7 +40,7 @@ class Picture:
 
 @dataclass(frozen=True)
 class Text:
-    """A paragraph. ``style`` is a class of the style sheet: lead, warning or code."""
+    """A paragraph. ``style`` is a class of the style sheet: headline, lead, warning or code."""
 
     text: str
     style: str = ""
@@ -145,9 +145,14 @@ def _row(tag: str, entries: Sequence[Entry], labels: int) -> str:
     return f"<tr>{''.join(parts)}</tr>"
 
 
-def to_text(table: Table) -> str:
-    """A table in aligned columns for the terminal, without the entries' details."""
-    groups = [(name, [[entry.text for entry in row] for row in rows]) for name, rows in table.groups]
+def to_text(table: Table, *, details: bool = False) -> str:
+    """A table in aligned columns for the terminal, with or without the entries' details."""
+
+    def text(entry: Entry) -> str:
+        whole = f"{entry.text} ({entry.detail})" if entry.detail else entry.text
+        return whole.replace("−", "-") if details else entry.text  # not every console has a minus sign
+
+    groups = [(name, [list(map(text, row)) for row in rows]) for name, rows in table.groups]
     every_row = [table.header, *(row for _, rows in groups for row in rows)]
     widths = [max(map(len, column)) for column in zip(*every_row, strict=True)]
 

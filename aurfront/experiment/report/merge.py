@@ -1,7 +1,7 @@
 """Joining finished runs, so that one report compares them."""
 
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping
 
 from aurfront.experiment.records import Decode, Run, RunInfo
@@ -10,10 +10,27 @@ from aurfront.experiment.scoring.wer import tuning_speakers
 
 def merge_runs(runs: Mapping[str, Run]) -> list[Run]:
     """One run for each corpus, from runs by name. Only results on one corpus can be compared."""
-    by_corpus: dict[tuple[str, bool], dict[str, Run]] = defaultdict(dict)
+    groups: list[dict[str, Run]] = []
     for name, run in runs.items():
-        by_corpus[run.info.corpus, run.info.synthetic][name] = run
-    return [_merge(group) if len(group) > 1 else next(iter(group.values())) for group in by_corpus.values()]
+        if group := next((each for each in groups if any(_same_corpus(run, r) for r in each.values())), None):
+            group[name] = run
+        else:
+            groups.append({name: run})
+    return [_merge(group) if len(group) > 1 else next(iter(group.values())) for group in groups]
+
+
+def _same_corpus(one: Run, other: Run) -> bool:
+    """By their sounds. Where a run has not recorded those, by name and transcripts."""
+    if one.info.sounds and other.info.sounds:
+        return not set(one.info.sounds).isdisjoint(other.info.sounds)
+    if (one.info.corpus, one.info.synthetic) != (other.info.corpus, other.info.synthetic):
+        return False
+    ours, theirs = ({each.utterance: each.reference for each in run.decodes} for run in (one, other))
+    shared = ours.keys() & theirs.keys()
+    # The first release gave this name to every corpus in a manifest.csv.
+    return all(ours[name] == theirs[name] for name in shared) and (
+        bool(shared) or one.info.corpus != "manifest"
+    )
 
 
 def _merge(runs: Mapping[str, Run]) -> Run:
@@ -22,7 +39,9 @@ def _merge(runs: Mapping[str, Run]) -> Run:
     systems = Counter(system for each in conditions.values() for system in {c[:3] for c in each})
     clashing = {system[0] for system, count in systems.items() if count > 1}
     wanted = {baseline for run in runs.values() for baseline in run.info.baselines}
+    tuned = {baseline for run in runs.values() for baseline in run.info.tuned_baselines}
     decodes: list[Decode] = []
+    tuned_baselines: set[str] = set()
     baselines: set[str] = set()
     for name, run in runs.items():
         renamed = {
@@ -35,10 +54,11 @@ def _merge(runs: Mapping[str, Run]) -> Run:
         baselines |= {
             new.front_end for old, new in renamed.items() if {old.front_end, new.front_end} & wanted
         }
-    return Run(_merge_info(runs, tuple(sorted(baselines))), decodes)
+        tuned_baselines |= {new.front_end for old, new in renamed.items() if old.front_end in tuned}
+    return Run(_merge_info(runs, sorted(baselines), sorted(tuned_baselines & baselines)), decodes)
 
 
-def _merge_info(runs: Mapping[str, Run], baselines: tuple[str, ...]) -> RunInfo:
+def _merge_info(runs: Mapping[str, Run], baselines: list[str], tuned: list[str]) -> RunInfo:
     infos = {name: run.info for name, run in runs.items()}
     first = next(iter(infos.values()))
     # A speaker on whom any of the runs was tuned is left out of them all, which keeps them paired.
@@ -52,7 +72,12 @@ def _merge_info(runs: Mapping[str, Run], baselines: tuple[str, ...]) -> RunInfo:
         recipe="\n".join(f"# {name}\n{info.recipe}" for name, info in infos.items() if info.recipe),
         versions={f"[{name}] {key}": v for name, info in infos.items() for key, v in info.versions.items()},
         sii=predictions.pop() if len(predictions) == 1 else (),
-        baselines=baselines,
+        baselines=tuple(baselines),
+        tuned_baselines=tuple(tuned),
+        seeds=max(info.seeds for info in infos.values()),
+        scenes=tuple(dict.fromkeys(scene for info in infos.values() for scene in info.scenes)),
+        notes=tuple(f"[{name}] {note}" for name, info in infos.items() for note in info.notes),
+        oracle_level=any(info.oracle_level for info in infos.values()),
         main_level_db=first.main_level_db,
         tuning_speakers="|".join(rf"{re.escape(speaker)}\Z" for speaker in left_out),
         subsets={name: words for info in infos.values() for name, words in info.subsets.items()},

@@ -9,6 +9,7 @@ import matplotlib.style
 
 from aurfront.experiment.report import drawing, plots, tables
 from aurfront.experiment.report.comparisons import ALL_SNRS, SPANS
+from aurfront.experiment.report.headline import headline
 from aurfront.experiment.report.markup import Article, Block, Fold, Picture, Section, Table, Text
 from aurfront.experiment.report.study import Study
 from aurfront.experiment.report.wording import SYNTHETIC, counted
@@ -17,13 +18,21 @@ from aurfront.plotting import save_figure
 
 _FEW_SPEAKERS = 30  # with fewer, a nominal 95 % percentile interval covers under 93 %
 _OPEN_ROWS = 30  # a secondary table with more rows is folded
+_ORACLE = (
+    "Noisy clips were scaled by the level of their clean speech, which a deployed system does not know. "
+    'For the figures that such a system gets, set level_mode = "mixture".'
+)
 _METHODS = (
     "WER is substitutions, deletions and insertions over the words said. A mean is the unweighted mean of "
     f"the WERs at its SNRs. Intervals are percentiles of {RESAMPLES:,} resamples of the test speakers. Every "
-    "figure uses the same resamples, so comparisons are paired. They allow for the choice of speakers, not "
-    "for that of noises or of the training seed. p is two-sided and is not adjusted for the number of "
+    "figure uses the same resamples, so comparisons are paired. They allow for the choice of speakers, "
+    "{seeds}. p is two-sided and is not adjusted for the number of "
     "comparisons. The SNR gain is the mean horizontal distance between two curves over the WERs that both "
     "reach. A hyphen marks a figure that was not measured or is undefined."
+)
+_SEEDS = (
+    "not for that of noises or of the training seed",
+    "and for the spread between seeds, by Student's t on their figures, but not for the choice of noises",
 )
 
 
@@ -34,6 +43,11 @@ def write_article(out: Path, study: Study, formats: Sequence[str]) -> tuple[Arti
     sweeps = _sweep_tables(study)
     sections = [
         Section("WER against SNR", [*draw(plots.snr_plots), tables.snr_table(study)]),
+        Section("Errors avoided", _filled(tables.avoided_table(study))),
+        Section(
+            "Other tests",
+            [block for a in (False, True) for block in _filled(tables.scene_table(study, alarms=a))],
+        ),
         Section("Against the baseline", [*draw(plots.reduction_plots), *_comparisons(study)]),
         Section("Word accuracy", _filled(tables.accuracy_table(study))),
         Section(
@@ -49,7 +63,9 @@ def write_article(out: Path, study: Study, formats: Sequence[str]) -> tuple[Arti
             "Confusions", [*draw(plots.confusion_plots), *_secondary(tables.error_table(study), "Errors")]
         ),
         Section("Listeners (predicted)", _prediction(study)),
-        Section("Methods", [Text(_METHODS), *_provenance(study)]),
+        Section(
+            "Methods", [Text(_METHODS.format(seeds=_SEEDS[study.scores.info.seeds > 1])), *_provenance(study)]
+        ),
     ]
     return Article(study.scores.info.title, list(_opening(study)), sections), paths
 
@@ -85,9 +101,15 @@ def _opening(study: Study) -> Iterator[Block]:
         (len(scores.conditions), "condition"),
     )
     lead = f"Corpus: {info.corpus}. {', '.join(counted(*size) for size in sizes)}."
+    if info.seeds > 1:
+        lead += f" Figures are means of up to {info.seeds} seeds, and intervals allow for their spread."
     if scores.left_out:
         lead += f" Left out of every figure: {counted(len(scores.left_out), 'tuning speaker')}."
+    yield Text(headline(study), "headline")
     yield Text(lead, "lead")
+    yield from (Text(note, "warning") for note in info.notes)
+    if info.oracle_level:
+        yield Text(_ORACLE, "warning")
     if info.synthetic:
         yield Text(f"{SYNTHETIC}: these figures do not tell how a front end does on real talkers.", "warning")
     if info.skipped:

@@ -21,7 +21,7 @@ from aurfront.experiment.scoring.wer import Curve, Part, Setting
 _MAPS = 6  # more would not fit a page; the tables hold the rest
 _MATRIX_WORDS = 30  # the most whose counts stay legible across a page
 _SIDE_BY_SIDE_WORDS = 12
-_INTERVALS = "Bars are 95 % intervals over speakers."
+_INTERVALS = "Bars are 95 % intervals."
 
 
 class Plot(NamedTuple):
@@ -100,7 +100,7 @@ def reduction_plots(study: Study) -> Iterator[Plot]:
         baseline = study.baselines[0] if len(study.baselines) == 1 else "the best baseline"
         figure = drawing.dot_chart(panels, _pens(study), "errors avoided (%)")
         caption = f"Relative error reduction against {baseline}. Right of the line is better. Bars are paired"
-        yield Plot("error-reduction", figure, f"{caption} 95 % intervals over speakers.")
+        yield Plot("error-reduction", figure, f"{caption} 95 % intervals.")
 
 
 def noise_plots(study: Study) -> Iterator[Plot]:

@@ -4,12 +4,22 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import product
 from statistics import fmean
 
 from aurfront.experiment.records import Run
-from aurfront.experiment.report.comparisons import Comparison, baseline_names, compare
+from aurfront.experiment.report.comparisons import (
+    ALL_SNRS,
+    CLEAN_SPEECH,
+    MATCHED_NOISES,
+    UNSEEN_NOISES,
+    Comparison,
+    against_best,
+    baseline_names,
+    compare,
+)
 from aurfront.experiment.report.layout import headline_curves, level_sweeps
-from aurfront.experiment.scoring.wer import Curve, Scores
+from aurfront.experiment.scoring.wer import Curve, score_scenes
 from aurfront.experiment.sii import recognition_rate
 
 
@@ -18,7 +28,8 @@ class Study:
 
     def __init__(self, run: Run, prefix: str = "") -> None:
         self.prefix = prefix
-        self.scores = Scores(run)
+        self.scenes = score_scenes(run)
+        self.scores = self.scenes[""]
         self.baselines = baseline_names(self.scores)
         self.headlines = headline_curves(self.scores)
         self.headline_curves = [curve for curves in self.headlines.values() for curve in curves]
@@ -28,6 +39,28 @@ class Study:
     @cached_property
     def comparisons(self) -> list[Comparison]:
         return [each for curves in self.headlines.values() for each in compare(self.scores, curves)]
+
+    @cached_property
+    def errors_avoided(self) -> dict[tuple[Curve, str], dict[str, Comparison]]:
+        """For each front end that is no baseline and each kind of test, its comparisons by kind of baseline.
+
+        There are none unless the run has tuned baselines or scenes, since `comparisons` then says it all.
+        """
+        tuned = self.scores.info.tuned_baselines
+        if not tuned and len(self.scenes) == 1:
+            return {}
+        stock = [name for name in self.baselines if name not in tuned]
+        kinds = {"stock baseline": stock, "tuned baseline": tuned} if tuned else {"baseline": stock}
+        tests = [(span.name, self.scores, span) for span in (UNSEEN_NOISES, MATCHED_NOISES, CLEAN_SPEECH)]
+        tests += [(scene, scores, ALL_SNRS) for scene, scores in self.scenes.items() if scene]
+        found: dict[tuple[Curve, str], dict[str, Comparison]] = {}
+        for curve, (test, scores, span), kind in product(self.headline_curves, tests, kinds):
+            rivals = [each for each in self.headlines[curve.setting] if each.front_end in kinds[kind]]
+            if curve.front_end not in self.baselines and (
+                result := against_best(scores, curve, rivals, span)
+            ):
+                found.setdefault((curve, test), {})[kind] = result
+        return found
 
     @cached_property
     def confusions(self) -> dict[Curve, Counter[tuple[str | None, str | None]]]:

@@ -19,7 +19,7 @@ from aurfront.experiment.report.wording import (
     training_name,
 )
 from aurfront.experiment.scoring.bootstrap import Estimate
-from aurfront.experiment.scoring.wer import Curve, Part
+from aurfront.experiment.scoring.wer import Curve, Part, Scores
 
 _COMMONEST_ERRORS = 6
 
@@ -77,6 +77,50 @@ def comparison_table(study: Study, span: Span) -> Table:
         "Bold marks p < 0.05, in either direction."
     )
     return Table(caption, header, list(groups.items()), labels=2)
+
+
+def avoided_table(study: Study) -> Table:
+    """Errors avoided in each kind of test, against the best stock and the best tuned baseline."""
+    kinds = list(dict.fromkeys(kind for by_kind in study.errors_avoided.values() for kind in by_kind))
+    groups = defaultdict(list)
+    for (curve, test), by_kind in study.errors_avoided.items():
+        row = [Entry(test), Entry(number(next(iter(by_kind.values())).wer.value))]
+        for each in map(by_kind.get, kinds):
+            if each is None:
+                row += [Entry("-")] * 3
+            else:
+                avoided = entry(each.reduction, signed=True, strong=each.p < 0.05)
+                row += [Entry(each.baseline.front_end), Entry(number(each.baseline_wer.value)), avoided]
+        groups[f"{curve.front_end}; {setting_name(curve.setting)}"].append(row)
+    header = [
+        "test",
+        "WER",
+        *(name for kind in kinds for name in (f"best {kind}", "its WER", "errors avoided")),
+    ]
+    caption = (
+        "WER and errors avoided (%), with paired 95 % intervals. Each is a mean over the SNRs of its test. "
+        "Bold marks p < 0.05, in either direction."
+    )
+    return Table(caption, header, list(groups.items()))
+
+
+def scene_table(study: Study, *, alarms: bool) -> Table:
+    """The WER in each test that is reported apart, or the false alarms in each that has no words."""
+    columns = [
+        (scene if snr_db == CLEAN else f"{scene}, {snr_name(snr_db)}", scores, snr_db)
+        for scene, scores in study.scenes.items()
+        if scene and bool(scores.vocabulary) != alarms
+        for snr_db in scores.all_snrs(scores.curves)
+    ]
+    measure, groups = Scores.false_alarms if alarms else Scores.wer, []
+    for setting, curves in study.headlines.items() if columns else ():
+        figures = _lowest_in_bold(
+            [[measure(scores, c, snr_db) for _, scores, snr_db in columns] for c in curves]
+        )
+        rows = [[Entry(curve.front_end), *row] for curve, row in zip(curves, figures, strict=True)]
+        groups.append((setting_name(setting), rows))
+    what = "False alarms (% of clips)" if alarms else "WER (%) in the other tests"
+    return Table(f"{what}, with 95 % intervals.", ["front end", *(name for name, *_ in columns)], groups)
 
 
 def noise_table(study: Study) -> Table:

@@ -1,9 +1,9 @@
-"""The bootstrap over speakers, and what is derived from it: intervals, paired tests and the SNR gain."""
+"""The bootstrap over speakers and seeds, and its intervals, paired tests and SNR gain."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -67,6 +67,28 @@ class SpeakerBootstrap:
         if present.size < 2:  # one speaker says nothing of the spread between speakers
             samples[1:] = np.nan
         return Estimate(samples)
+
+
+def with_seed_spread(estimate: Estimate, by_seed: np.ndarray) -> Estimate:
+    """Add the uncertainty of a mean over seeds, given each seed's figure, to that over speakers.
+
+    Each resample gets a draw from Student's t times the standard error of the mean. The draw is a fixed
+    random weighting of the seeds' deviations, so means and differences of such estimates are right too.
+    """
+    if by_seed.size < 2:
+        return estimate
+    return Estimate(
+        np.maximum(estimate.samples + _seed_weights(by_seed.size) @ (by_seed - by_seed.mean()), 0)
+    )
+
+
+@cache
+def _seed_weights(seeds: int) -> np.ndarray:
+    generator = np.random.default_rng(seeds)
+    weights = generator.standard_normal((1 + RESAMPLES, seeds))
+    weights /= np.sqrt(seeds * generator.chisquare(seeds - 1, (1 + RESAMPLES, 1)))
+    weights[0] = 0
+    return weights
 
 
 def mean(estimates: Sequence[Estimate]) -> Estimate:

@@ -17,8 +17,11 @@ from aurfront.experiment.records import CLEAN, Condition, Decode, Run, RunInfo
 from aurfront.files import atomic_write
 
 RUN_FILE = "decodes.jsonl.gz"
+_GIVE_A_RUN = "give the --out folder of a finished run"
 _FORMAT = "aurfront-run"
-_VERSION = 1
+_VERSION = 2
+# A run that uses none of these is stored as version 1.
+_FIELDS_OF_VERSION_2 = ("tuned_baselines", "seeds", "scenes", "notes", "oracle_level", "sounds")
 
 
 class _Line(BaseModel):
@@ -46,10 +49,21 @@ def save_run(folder: Path, run: Run) -> None:
 
 
 def read_run(folder: str | Path) -> Run:
-    """The run that was stored in ``folder``, with every speaker in it."""
+    """The run that was stored in ``folder``, with every speaker in it. A newer or damaged file is refused.
+
+    ``decodes.jsonl.gz`` is gzipped JSON Lines. The first line has ``format`` (``"aurfront-run"``),
+    ``version`` (1, or 2 if ``info`` has a field after ``subsets``), ``decodes`` (their number) and
+    ``info`` (a `RunInfo`). Each further line has the fields of a `Condition`, with ``"inf"`` as
+    the SNR of clean speech, and the other fields of its decodes as equally long lists.
+
+    >>> read_run("runs/words").decodes[0].reference  # doctest: +SKIP
+    ('down',)
+    """
     path = Path(folder) / RUN_FILE
     if not path.is_file():
-        raise InputError(f"{folder} holds no {RUN_FILE}; give the --out folder of a finished run")
+        drawn = (Path(folder) / "report.html").is_file()  # as by a comparison of runs, or the recipe srt
+        cure = "its report.html is not redrawn, so repeat the command that wrote it" if drawn else _GIVE_A_RUN
+        raise InputError(f"{folder} holds no {RUN_FILE}; {cure}")
     try:
         with gzip.open(path) as file:
             return _parse(path, map(json.loads, file))
@@ -68,9 +82,13 @@ def read_run(folder: str | Path) -> Run:
 
 
 def _lines(run: Run) -> Iterator[dict[str, Any]]:
-    info = run.info.model_dump()
+    unused = {
+        key for key in _FIELDS_OF_VERSION_2 if getattr(run.info, key) == RunInfo.model_fields[key].default
+    }
+    version = 1 if len(unused) == len(_FIELDS_OF_VERSION_2) else _VERSION
+    info = run.info.model_dump(exclude=unused)
     info["sii"] = [(level_db, _storable(snr_db), sii) for level_db, snr_db, sii in run.info.sii]
-    yield {"format": _FORMAT, "version": _VERSION, "decodes": len(run.decodes), "info": info}
+    yield {"format": _FORMAT, "version": version, "decodes": len(run.decodes), "info": info}
     by_condition = defaultdict(list)
     for decode in run.decodes:
         by_condition[decode.condition].append(decode)

@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from itertools import count
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -10,7 +11,13 @@ import numpy as np
 from aurfront.asr.scoring import align
 from aurfront.errors import InputError
 from aurfront.experiment.records import Condition, Decode, Run
-from aurfront.experiment.scoring.bootstrap import UNDEFINED, Estimate, SpeakerBootstrap, mean
+from aurfront.experiment.scoring.bootstrap import (
+    UNDEFINED,
+    Estimate,
+    SpeakerBootstrap,
+    mean,
+    with_seed_spread,
+)
 
 _Key = TypeVar("_Key", bound=Hashable)
 
@@ -74,6 +81,8 @@ class Scores:
         self.noises = sorted((noise for noise in self._noises if noise[0]), key=lambda n: (not n[1], n[0]))
         self._index_conditions()
         self._align()
+        self._seed = _repeats(self._decodes) if self.info.seeds > 1 else np.zeros(len(self._decodes), np.intp)
+        self._materials: dict[Condition, int] = {}
         self._wers: dict[tuple[Condition, Part], Estimate] = {}
 
     def _index_conditions(self) -> None:
@@ -115,6 +124,13 @@ class Scores:
         """The decodes of one condition."""
         return [self._decodes[row] for row in self._rows[condition].tolist()]
 
+    def material(self, condition: Condition) -> int:
+        """A digest of the utterances and noises that a condition heard."""
+        if condition not in self._materials:
+            heard = frozenset((each.utterance, each.noise) for each in self.decodes(condition))
+            self._materials[condition] = hash(heard)
+        return self._materials[condition]
+
     def counts(self, condition: Condition) -> list[int]:
         """The numbers of words, substitutions, deletions and insertions."""
         return self._counts[self._text[self._rows[condition]]].sum(axis=0).tolist()
@@ -127,10 +143,31 @@ class Scores:
         if key not in self._wers:
             rows = self._select(self._rows[key[0]], part)
             counts = self._counts[self._text[rows]]
-            self._wers[key] = self._bootstrap.wer(
-                self._speaker[rows], counts[:, 1:].sum(axis=1), counts[:, 0]
-            )
+            self._wers[key] = self._rate(rows, counts[:, 1:].sum(axis=1), counts[:, 0])
         return self._wers[key]
+
+    def false_alarms(self, curve: Curve, snr_db: float) -> Estimate:
+        """The percentage of the clips without a word to recognise in which some word was heard."""
+        rows = self._rows.get(curve.at(snr_db), np.empty(0, np.intp))
+        words, _, _, insertions = self._counts[self._text[rows]].T
+        return self._rate(rows, (words == 0) & (insertions > 0), words == 0)
+
+    def seeds(self, condition: Condition) -> list[int]:
+        """For each decode of a condition, which of its trainings made it, counting from 0."""
+        return self._seed[self._rows[condition]].tolist()
+
+    def wer_by_seed(self, condition: Condition) -> np.ndarray:
+        """The WER in percent of each training."""
+        counts = self._counts[self._text[self._rows[condition]]]
+        return self._by_seed(self._rows[condition], counts[:, 1:].sum(axis=1), counts[:, 0])
+
+    def _rate(self, rows: np.ndarray, errors: np.ndarray, trials: np.ndarray) -> Estimate:
+        pooled = self._bootstrap.wer(self._speaker[rows], errors, trials)
+        return with_seed_spread(pooled, self._by_seed(rows, errors, trials))
+
+    def _by_seed(self, rows: np.ndarray, errors: np.ndarray, trials: np.ndarray) -> np.ndarray:
+        errors, trials = (np.bincount(self._seed[rows], each) for each in (errors, trials))
+        return 100 * errors[trials > 0] / trials[trials > 0]
 
     def mean_wer(self, curve: Curve, snrs_db: Iterable[float], part: Part = EVERYTHING) -> Estimate:
         """The mean of the WERs at several SNRs; undefined unless all of them were tested."""
@@ -148,9 +185,9 @@ class Scores:
         """How often each word was heard as each other, over all SNRs. None stands for no word."""
         rows = np.concatenate([self._rows[curve.at(snr_db)] for snr_db in self.curves[curve]])
         confusions: Counter[tuple[str | None, str | None]] = Counter()
-        for text, count in Counter(self._text[rows].tolist()).items():
+        for text, times in Counter(self._text[rows].tolist()).items():
             for pair in self._pairs[text]:
-                confusions[pair] += count
+                confusions[pair] += times
         return confusions
 
     def _select(self, rows: np.ndarray, part: Part) -> np.ndarray:
@@ -161,18 +198,40 @@ class Scores:
         return rows if part.subset is None else rows[self._in_subset[part.subset][self._text[rows]]]
 
 
+def score_scenes(run: Run) -> dict[str, Scores]:
+    """The scores of the main test, under the empty name, and then those of each scene."""
+    by_scene: dict[str, list[Decode]] = {scene: [] for scene in ("", *run.info.scenes)}
+    for decode in run.decodes:
+        scene, colon, _ = decode.noise.partition(": ")
+        by_scene[scene if colon and scene in by_scene else ""].append(decode)
+    left_out = tuning_speakers(run)
+    return {
+        scene: Scores(Run(run.info, decodes))
+        for scene, decodes in by_scene.items()
+        if not scene or any(decode.speaker not in left_out for decode in decodes)
+    }
+
+
 def tuning_speakers(run: Run) -> set[str]:
     """The speakers that the run's pattern leaves out."""
     if not run.info.tuning_speakers:
         return set()
     try:
-        pattern = re.compile(run.info.tuning_speakers)
+        pattern = re.compile(re.sub(r"\)\\z$", r")\\Z", run.info.tuning_speakers))  # as Python 3.14 wrote it
     except re.error as error:
         raise InputError(
             f"the tuning-speaker pattern {run.info.tuning_speakers!r} is not a regular expression ({error}); "
             "write one such as '[0-4]'"
         ) from error
     return set(filter(pattern.match, {decode.speaker for decode in run.decodes}))
+
+
+def _repeats(decodes: Iterable[Decode]) -> np.ndarray:
+    """For each decode, how often its condition had heard that mixture before."""
+    counters: defaultdict[tuple, Iterator[int]] = defaultdict(count)
+    return np.fromiter(
+        (next(counters[each.condition, each.utterance, each.noise]) for each in decodes), np.intp
+    )
 
 
 def _number(values: Iterable[_Key], first: Iterable[_Key] = ()) -> tuple[list[_Key], np.ndarray]:

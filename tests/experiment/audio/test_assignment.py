@@ -12,11 +12,11 @@ from aurfront.errors import InputError
 from aurfront.experiment.audio.assignment import Assignment
 from aurfront.experiment.audio.clips import measure_clips
 from aurfront.experiment.audio.mixtures import make_degradation
-from aurfront.experiment.audio.splits import split_noises, split_speakers
+from aurfront.experiment.audio.splits import at_most, split_noises, split_speakers
 from aurfront.experiment.recipe.schema import NoiseSettings, SpeakerSettings, Sweep
 from aurfront.level import measure_level, set_level
 from aurfront.workers import Workers
-from tests.experiment.toy import NOISES, RATE
+from tests.experiment.toy import NOISES, RATE, write
 
 CLIP = "low/ann_0"
 NAMED = NoiseSettings(test_only=["boat", "city", "dishes", "rain"])
@@ -29,7 +29,7 @@ def assignment(toy_recipe, tmp_path_factory):
         utterances, Cache(tmp_path_factory.mktemp("audio")), Workers(jobs=1), skip_bad=False
     )
     bank = NoiseBank.from_folder(toy_recipe.parent / "noise")
-    return Assignment(clips, RATE, bank, *split_noises(bank.names, NAMED), seed=0)
+    return Assignment(clips, RATE, split_noises(bank, NAMED), None, seed=0)
 
 
 def sound(mixture):
@@ -37,7 +37,15 @@ def sound(mixture):
 
 
 def heard(assignment, snr_db=math.inf, degradation=None, **options):
-    return assignment.for_test(Sweep(**options), snr_db, 60.0, degradation)
+    return by_id(assignment, assignment.test(Sweep(**options), (snr_db,), 60.0, degradation))
+
+
+def trained(assignment, training="multi", copy=0, **options):
+    return by_id(assignment, assignment.training(Sweep(**options), training, 60.0, None, copy))
+
+
+def by_id(assignment, hearing):
+    return {mixture.clip.id: mixture for mixture in assignment.mixtures(hearing, assignment.clips)}
 
 
 def test_noise_is_added_on_top_of_speech_at_its_level(assignment):
@@ -59,20 +67,21 @@ def test_the_mixture_mode_scales_as_a_front_end_does(assignment):
 
 
 def test_one_snr_each_deals_every_speaker_evenly_from_the_mixtures_of_every_snr(assignment):
+    dealt = by_id(assignment, assignment.test(Sweep(), Sweep().snrs_db, 60.0, None))
     for snr_db in Sweep().snrs_db:
-        one, every = heard(assignment, snr_db, test_snr="one"), heard(assignment, snr_db)
+        one, every = {name: m for name, m in dealt.items() if m.snr_db == snr_db}, heard(assignment, snr_db)
         assert sorted(m.clip.speaker for m in one.values()) == ["ann", "bob", "cy", "di"]
         assert all(mixture.key == every[name].key for name, mixture in one.items())
         assert len(every) == 24
 
 
 def test_training_never_hears_test_only_noises_nor_the_test_half_of_any(assignment):
-    copies = [assignment.for_training(Sweep(), "multi", 60.0, None, copy) for copy in range(3)]
+    copies = [trained(assignment, copy=copy) for copy in range(3)]
     noises = [mixture.noise for copy in copies for mixture in copy.values() if mixture.noise]
     assert {(n.name, n.part) for n in noises} == {(name, "train") for name in ("bike", "cafe", "pink", "tap")}
     assert set(Counter(mixture.snr_db for mixture in copies[0].values()).values()) == {4}
     assert len({mixture.key for copy in copies for mixture in copy.values()}) == 72
-    assert not any(m.noise for m in assignment.for_training(Sweep(), "clean", 60.0, None, 0).values())
+    assert not any(m.noise for m in trained(assignment, "clean").values())
 
 
 @pytest.mark.parametrize(
@@ -104,6 +113,7 @@ def test_each_option_changes_both_the_sound_and_the_key(assignment):
         replace(base, noise=None),
         replace(base, level_includes_noise=True),
         replace(base, narrowband=True),
+        replace(base, speed=1.1),
         replace(base, degradation=make_degradation({"bands": 4})),
         replace(base, degradation=make_degradation({"bands": 5})),
         *(
@@ -121,7 +131,7 @@ def test_each_option_changes_both_the_sound_and_the_key(assignment):
 
 
 def test_narrowband_training_clips_keep_their_level_and_lose_their_top(assignment):
-    mixtures = assignment.for_training(Sweep(narrowband_share=0.5), "clean", 60.0, None, 0).values()
+    mixtures = trained(assignment, "clean", narrowband_share=0.5).values()
     narrow = [mixture for mixture in mixtures if mixture.narrowband]
     assert 6 <= len(narrow) <= 18
     pressure = sound(narrow[0])
@@ -137,11 +147,47 @@ def test_a_misspelt_degradation_gets_the_nearest_option():
         make_degradation({"band": 4})
 
 
-def test_without_its_named_noises_a_folder_is_split_by_sorted_name():
-    assert split_noises(["c", "a", "b"], NAMED) == (("a", "c"), ("b",))
-    assert split_noises(["a", "b", "Rain"], NAMED) == (("a", "b"), ("Rain",))
-    assert split_noises(["a"], NAMED) == (("a",), ())
-    assert split_noises(["a", "rain"], NoiseSettings(hold_out=False)) == (("a", "rain"), ())
+def test_the_copies_of_a_clip_take_the_speeds_in_turn(assignment):
+    copies = [trained(assignment, "clean", copy, speeds=[0.8, 1, 1.25])[CLIP] for copy in range(3)]
+    assert sorted(sound(mixture).size for mixture in copies) == [3840, 4800, 6000]
+
+
+def test_a_sample_is_even_over_speakers_and_part_of_a_larger_one(assignment):
+    few, more = ({clip.id: clip.speaker for clip in at_most(n, assignment.clips)} for n in (4, 8))
+    assert few.items() < more.items()
+    assert set(Counter(more.values()).values()) == {2}
+
+
+@pytest.fixture
+def split(tmp_path):
+    def split(names, **settings):
+        for seed, name in enumerate(names):
+            write(
+                tmp_path / "+".join(names).replace("/", "") / f"{name}.wav",
+                np.random.default_rng(seed).normal(0, 0.1, 99),
+            )
+        bank = NoiseBank.from_folder(tmp_path / "+".join(names).replace("/", ""))
+        return split_noises(bank, NoiseSettings(**settings))[1:]
+
+    return split
+
+
+def test_without_its_named_noises_a_folder_is_split_by_sorted_name(split):
+    assert split(["c", "a", "b"], test_only=NAMED.test_only) == (("a", "c"), ("b",))
+    assert split(["a", "b", "Rain"], test_only=NAMED.test_only) == (("a", "b"), ("Rain",))
+    assert split(["a", "b", "2 - Rain"], test_only_if_present="*rain, sea") == (("a", "b"), ("2 - Rain",))
+    assert split(["a"], test_only=NAMED.test_only) == (("a",), ())
+    assert split(["a", "rain"], hold_out=False) == (("a", "rain"), ())
+
+
+@pytest.mark.parametrize("name", ["cafe", "CAFE/ch01", "ca*"])
+def test_a_folder_of_microphones_is_held_out_whole(split, name):
+    assert split(["CAFE/ch01", "CAFE/ch02", "PARK/ch01"], test_only=name) == (("PARK",), ("CAFE",))
+
+
+def test_a_name_that_matches_no_noise_is_refused(split):
+    with pytest.raises(InputError, match="'cty'; did you mean 'city'"):
+        split(["rain", "city", "fan"], test_only="rain,cty")
 
 
 def test_a_pattern_of_test_speakers_never_touches_the_corpus_test_set(assignment):

@@ -1,3 +1,5 @@
+import ast
+import inspect
 import math
 from contextlib import suppress
 
@@ -6,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from aurfront.errors import InputError
+from aurfront.experiment.recipe import schema
 from aurfront.experiment.recipe.front_ends import recipe_front_ends
 from aurfront.experiment.recipe.loading import (
     expand_sweeps,
@@ -13,6 +16,7 @@ from aurfront.experiment.recipe.loading import (
     load_recipe,
     parse_setting,
     recipe_text,
+    study_of,
 )
 from aurfront.experiment.recipe.schema import Recipe
 from aurfront.files import shipped_folder
@@ -100,6 +104,7 @@ def test_a_recipe_as_people_save_it_reads_the_same(load, content):
         ("training=noisy", "'clean' or 'multi'"),
         ("folder=../up", "folder"),
         ("folder=models", "folder"),
+        ("seeds=0", "from 1 to 100"),
         ("copies", "KEY=VALUE"),
     ],
 )
@@ -116,8 +121,11 @@ def test_a_bad_setting_gets_one_clear_line(load, change, message):
         ("seed = 1", "version = 1"),
         ("version = 1\nseed 1", "not valid TOML.*line 2"),
         ("version = 1\nseed = " + "9" * 5000, "not valid TOML"),
+        ("version = 1\n" + "a." * 9999 + "a = 1", "over 50 parts"),
+        ("version = 1\na = " + "[" * 99 + "]" * 99, "over 50 deep"),
+        ('version = 1\ncorpus.path = "C:\\Users"', "single quotes"),
     ],
-    ids=["newer", "unversioned", "syntax", "endless number"],
+    ids=["newer", "unversioned", "syntax", "endless number", "endless key", "deep", "backslash"],
 )
 def test_a_bad_file_is_named(load, content, message):
     with pytest.raises(InputError, match=f"r.toml.*{message}"):
@@ -142,18 +150,46 @@ def test_a_formatted_setting_parses_back(value):
     assert parse_setting(format_setting("key", value)) == ("key", value)
 
 
-@pytest.mark.parametrize("path", sorted(shipped_folder("recipes").glob("*.toml")), ids=lambda path: path.stem)
+SHIPPED = sorted(path for path in shipped_folder("recipes").glob("*.toml") if not study_of(path))
+
+
+@pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.stem)
 def test_shipped_recipes_load_by_name_and_know_their_front_ends(path):
     recipe = load_recipe(path.stem)
     assert len(recipe_front_ends(recipe, expand_sweeps(recipe), {})) >= 2
 
 
-def test_every_key_is_in_the_manual():
-    manual = (shipped_folder("recipes").parent / "docs" / "recipes.md").read_text()
-    tables = ("corpus", "noise", "speakers", "report")
-    keys = [key for key in Recipe.model_fields if key not in tables]
-    keys += [f"{table}.{key}" for table in tables for key in type(getattr(Recipe(), table)).model_fields]
-    assert [key for key in keys if f"`{key}`" not in manual] == []
+def test_every_key_is_described_for_the_reference():
+    tables = [node for node in ast.parse(inspect.getsource(schema)).body if isinstance(node, ast.ClassDef)]
+    bare = {
+        key.target.id
+        for table in tables
+        for key, after in zip(table.body, [*table.body[1:], None], strict=True)
+        if isinstance(key, ast.AnnAssign) and not isinstance(after, ast.Expr)
+    }
+    assert bare == {"corpus", "noise", "rooms", "speakers", "report"}  # these have classes of their own
+
+
+@pytest.mark.parametrize(
+    ("typed", "seeds"), [("3", (0, 1, 2)), ("[3]", (3,)), ("4, 7", (4, 7)), ('"2"', (0, 1))]
+)
+def test_seeds_are_a_number_or_a_list(load, typed, seeds):
+    assert expand_sweeps(load(f"seeds={typed}"))[1].seeds == seeds
+
+
+def test_a_lexicon_is_a_file_if_there_is_one_and_else_a_name(load, tmp_path):
+    text = TEXT.replace("[corpus]", '[corpus]\nlexicon = "cmudict"')
+    assert load(content=text).corpus.lexicon == "cmudict"
+    (tmp_path / "cmudict").touch()
+    assert load(content=text).corpus.lexicon == str(tmp_path / "cmudict")
+
+
+@settings(max_examples=100)
+@given(st.integers(0, len(TEXT)), st.integers(0, 9), st.text("[]{}=.,\"'#\n\\ 01ae", max_size=6))
+def test_a_file_damaged_anywhere_gives_a_recipe_or_a_clear_error(load, start, length, junk):
+    with suppress(InputError):
+        recipe = load(content=TEXT[:start] + junk + TEXT[start + length :])
+        assert load(content=recipe_text(recipe)) == recipe
 
 
 KEYS = st.sampled_from([*Recipe.model_fields, "path", "options", "test_only", "epochs", "0", "-1", ""])

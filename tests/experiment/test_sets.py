@@ -1,0 +1,207 @@
+"""Seeds, rooms, maskers, parts and keywords, planned and run on the corpus of tones."""
+
+import csv
+import itertools
+import math
+import shutil
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from aurfront.errors import InputError
+from aurfront.experiment import format_table, load_model, run, training
+from aurfront.experiment.results import write_run
+from aurfront.files import BACKUP_FOLDER
+from tests.experiment import toy
+
+TDNN = {
+    "back_ends": "tdnn",
+    "front_ends": "logmel",
+    "recognizer.tdnn": {"filters": 2, "layers": 1, "dim": 16, "bottleneck": 8, "epochs": 2, "min_updates": 0},
+}
+
+
+@pytest.fixture
+def plan(run_toy, monkeypatch):
+    """The jobs of a run, which stops before any features."""
+
+    class PlannedError(Exception):
+        pass
+
+    def stop(jobs, *_):
+        raise PlannedError(jobs)
+
+    def plan(settings, **options):
+        with monkeypatch.context() as patch, pytest.raises(PlannedError) as planned:
+            patch.setattr(run, "train_and_test", stop)
+            run_toy(settings, **options)
+        return planned.value.args[0]
+
+    return plan
+
+
+@pytest.fixture
+def rooms(tmp_path):
+    for seed, name in enumerate(["hall/1", "hall/2", "office/1", "stairs/1"]):
+        tail = np.random.default_rng(seed).normal(0, 0.05, 800) * np.exp(-np.arange(800) / 200)
+        toy.write(tmp_path / f"rooms/{name}.wav", np.r_[0.9, tail])
+    return tmp_path / "rooms"
+
+
+@pytest.fixture
+def parts(tmp_path):
+    """A manifest of sentences of two words, with a part each for training, tuning and test."""
+    rows, roles = ["audio,text,speaker,split"], {"ann": "train", "bob": "train", "cy": "dev", "di": "test"}
+    for number, (speaker, words) in enumerate(
+        itertools.product(roles, itertools.permutations(toy.TONES_HZ, 2))
+    ):
+        toy.write(tmp_path / f"{number}.wav", toy.say([toy.TONES_HZ[word] for word in words], number))
+        rows.append(f"{number}.wav,{' '.join(words)},{speaker},{roles[speaker]}")
+    (tmp_path / "all.csv").write_text("\n".join(rows))
+    (tmp_path / "lexicon.txt").write_text("low L\nmid M\nhigh H\n")
+    return {
+        "corpus.path": tmp_path / "all.csv",
+        "corpus.options.tuning": "dev",
+        "corpus.lexicon": tmp_path / "lexicon.txt",
+    }
+
+
+def speakers(mixtures):
+    return {mixture.clip.speaker for mixture in mixtures}
+
+
+def test_each_seed_is_another_training_and_the_first_is_the_plain_one(plan):
+    (plain,), seeded = plan({"only_folds": 1}), plan({"only_folds": 1, "seeds": 3})
+    assert seeded[0].training.key == plain.training.key
+    assert len({job.training.own_seed for job in seeded}) == 3
+    assert len({tuple(test.key for test in job.tests) for job in seeded}) == 1
+    assert plan({"only_folds": 1, "seeds": [2]})[0].training.key == seeded[2].training.key
+
+
+def test_whole_rooms_are_held_out_and_clean_training_stays_dry(plan, rooms):
+    multi, clean = plan({"only_folds": 1, "training": "multi,clean", "copies": 4}, rooms=rooms)
+    assert {m.room and m.room.name for m in multi.training.examples} == {None, "hall", "stairs"}
+    assert not any(mixture.room for mixture in clean.training.examples)
+    assert [{m.room and m.room.name for m in test} for test in multi.tests] == [{None}, {None}, {"office"}]
+    dry, _, wet = (test[0].render(test[0].load_speech()) for test in multi.tests)
+    assert np.std(wet - dry) > 0.1 * np.std(dry)
+
+
+def test_maskers_have_no_test_speakers_voice(plan):
+    (job,) = plan({"only_folds": 1, "maskers": "babble", "masker_snrs_db": 5, "max_noisy_utterances": 4})
+    assert [len(test) for test in job.tests] == [12, 4, 4]
+    (babble,) = job.tests[2][0].noise.bank.noises
+    assert {utterance.speaker for utterance in babble.sound.utterances} == speakers(job.training.examples)
+
+
+def test_rooms_maskers_and_seeds_are_reported_apart_from_the_main_test(run_toy, rooms, tmp_path):
+    settings = {"front_ends": "mfcc,logmel", "only_folds": 1, "seeds": 2, "snrs_db": "clean"}
+    run_toy(settings | {"maskers": "voice", "masker_snrs_db": -20}, rooms=rooms)
+    info, decodes = run_toy.runs[tmp_path / "out"]
+    assert "competing voice, -20 dB" in format_table(write_run(tmp_path / "out", decodes, info))
+    with (tmp_path / "out/results.csv").open() as file:
+        rows = {row["scene"]: row for row in csv.DictReader(file) if row["front_end"] == "mfcc"}
+    assert [(row["words"], row["seeds"]) for row in rows.values()] == [("24", "2")] * 3
+    assert float(rows[""]["wer"]) == 0 < float(rows["competing voice"]["wer"])
+    assert rows["unseen rooms"]["snr_db"] == "inf"
+    assert (tmp_path / "out/models/mfcc-gmm-multi-45db-fold1-seed1/model.json").exists()
+
+
+def test_a_corpus_s_tuning_part_tunes_and_can_be_scored_in_place_of_the_test(plan, parts):
+    (final,), (trial,) = plan(parts), plan(parts | {"speakers.score": "tuning"})
+    assert [speakers(each) for each in (final.training.examples, final.training.tuning, *final.tests)] == [
+        {"ann", "bob"},
+        {"cy"},
+        {"di"},
+        {"di"},
+    ]
+    assert (trial.training.key, speakers(trial.tests[0])) == (final.training.key, {"cy"})
+    assert len(plan(parts | {"max_tuning_utterances": 2})[0].training.tuning) == 2
+
+
+def test_a_corpus_that_is_only_trained_on_takes_its_speakers_out_of_the_test(plan, toy_recipe, tmp_path):
+    for word in toy.TONES_HZ:
+        for speaker, take in itertools.product(("ann", "eve"), range(2)):
+            toy.write(tmp_path / f"more/{word}/{speaker}_{take}.wav", toy.say([toy.TONES_HZ[word]], 7 + take))
+    (job,) = plan({"speakers.test": "[ab]*", "corpus.also_train": tmp_path / "more"})
+    assert (speakers(job.training.examples), speakers(job.tests[0])) == ({"ann", "cy", "di", "eve"}, {"bob"})
+
+
+def test_a_spotter_hears_strings_noise_and_other_words(plan):
+    spotting = {"string_share": 1, "noise_share": 0.5, "unseen_words": "high"}
+    settings = {
+        "speakers.test": "ann",
+        "recognizer.keywords": "low",
+        "spotting": spotting,
+        "snrs_db": "clean",
+    }
+    (job,) = plan(TDNN | settings | {"spotting.string_words": 2})
+    assert Counter(min(len(m.clip.words), 2) for m in job.training.examples) == {0: 4, 1: 8, 2: 8}
+    assert not any("high" in mixture.clip.words for mixture in job.training.examples)
+    said = [{mixture.clip.words for mixture in test} for test in job.tests]
+    assert said == [{("low",)}, {("low", "low")}, {("mid",)}, {("high",)}, {()}]
+    noise = job.tests[-1][0]
+    assert noise.render(noise.load_speech()).std() > 0
+
+
+def test_a_tdnn_resumes_and_is_decoded_anew_without_training_again(run_toy, parts, tmp_path, monkeypatch):
+    def train_network(examples, config, **options):
+        calls.append(options)
+        network = original(examples, config, **options)
+        if len(calls) == 1:
+            raise KeyboardInterrupt
+        return network
+
+    calls, original = [], training.train_network
+    monkeypatch.setattr(training, "train_network", train_network)
+    settings = TDNN | parts | {"copies": 2, "snrs_db": "clean", "recognizer.search.lm_weights": 1}
+    with pytest.raises(KeyboardInterrupt):
+        run_toy(settings)
+    assert calls[0]["checkpoint"].exists()
+    assert len(run_toy(settings)) == 6
+    assert calls[1]["checkpoint"] == calls[0]["checkpoint"]
+    assert calls[1]["copies"] == [[n, n + 12] for n in range(12)]
+    (tmp_path / "text.txt").write_text("low mid\nmid low\n")
+    run_toy(
+        settings | {"corpus.language_model": tmp_path / "text.txt", "recognizer.search.beam": 9, "snrs_db": 5}
+    )
+    assert (len(calls), calls[0]["checkpoint"].exists()) == (2, False)
+    assert "high" not in load_model(tmp_path / "out").recognizer.vocabulary
+    assert any(
+        "33.3 % of the test words, such as 'high'" in n for n in run_toy.runs[tmp_path / "out"].info.notes
+    )
+
+
+def test_copied_audio_is_said_to_leak(plan, toy_recipe, tmp_path, caplog):
+    words = shutil.copytree(toy_recipe.parent / "words", tmp_path / "words")
+    plan({"speakers.test": "ann"}, data=words)
+    assert "leak" not in caplog.text
+    shutil.copy(words / "low/bob_0.wav", words / "low/ann_0.wav")
+    plan({"speakers.test": "ann"}, data=words)
+    assert "low/ann_0 and low/bob_0. This leak" in caplog.text
+
+
+def test_a_word_that_the_lexicon_lacks_stops_only_training_and_not_even_that_on_request(
+    run_toy, parts, tmp_path
+):
+    manifest, settings = tmp_path / "all.csv", parts | {"snrs_db": "clean"}
+    manifest.write_text(manifest.read_text().replace("low mid,di", "low mid zebra,di"))
+    assert sum("zebra" in decode.reference for decode in run_toy(settings)) == 1
+    manifest.write_text(manifest.read_text().replace("low mid,ann", "low mid yak,ann"))
+    with pytest.raises(InputError, match="lexicon lacks 'yak'"):
+        run_toy(settings)
+    run_toy(settings | {"corpus.skip_bad": True})
+    (skipped,) = run_toy.runs[tmp_path / "out"].info.skipped
+    assert "yak" in skipped
+
+
+def test_another_runs_models_move_to_the_backup_and_a_repeat_moves_nothing(run_toy, tmp_path):
+    settings = {"only_folds": 1, "snrs_db": [math.inf, 0]}
+    run_toy(settings), run_toy(settings)
+    assert not (tmp_path / "out" / BACKUP_FOLDER).exists()
+    card = (tmp_path / "out/models/mfcc-gmm-multi-45db-fold1/README.md").read_text()
+    assert ("| clean |" in card, "| 0 dB |" in card) == (True, False)  # that took the clean speech's level
+    run_toy(settings | {"front_ends": "logmel"})
+    assert not list((tmp_path / "out/models").glob("mfcc*"))
+    assert load_model(*(tmp_path / "out" / BACKUP_FOLDER).glob("*")).recognizer.vocabulary
