@@ -25,6 +25,7 @@ _NUMBER = re.compile(r"-?([0-9]++([.,][0-9]*+)?|\.[0-9]++)([eE][-+]?[0-9]+)?")
 _DISAMBIGUATOR = re.compile(r"#[0-9]+")
 _PROBABILITY = re.compile(r"\d*\.\d+(e-?\d+)?|[01]")
 _HEADER = re.compile(r"words? (phones?|phonemes?|pronunciations?)", re.IGNORECASE)
+_COLUMNS = {"word": "word", **dict.fromkeys(("phone", "phoneme", "pronunciation"), "phones")}
 _ARPABET = re.compile(r"(A[AEHOWXY]|E[HRY]|I[HXY]|O[WY]|U[HW]|[CDHJSTZ]H|NG|SIL|[BDFGKLMNPRSTVWYZ])[012]?")
 
 
@@ -90,12 +91,18 @@ def read_lexicon(path: str | Path, *, keep_case: bool = False) -> Lexicon:
     fold_case = sum(n for p, n in counts.items() if _ARPABET.fullmatch(p.upper())) > 0.9 * counts.total()
     spellings = {phone: phone.upper() if fold_case else phone for phone in counts}
     headwords = {number: _DECORATION.sub("", row[0]) for number, row in rows.items()}
+    decimals = {phone for phone in counts if _NUMBER.fullmatch(phone) and not phone.isdigit()}
     entries: dict[str, dict[Pronunciation, None]] = {}
     for number, phones in phones_by_line.items():
         if not 0 < len(phones) <= _MAX_PHONES:
             raise InputError(
                 f"{path}, line {number}: {rows[number][0][:40]!r} has {len(phones)} phones; "
                 f"write a word, a space, then 1 to {_MAX_PHONES} phones"
+            )
+        if decimals and not decimals.isdisjoint(phones):
+            raise InputError(
+                f"{path}, line {number}: {' '.join(phones)[:60]!r} has a number among its phones; "
+                "write a word, any probabilities, then the phones"
             )
         word = normalize_word(headwords[number], keep_case=keep_case)
         entries.setdefault(word, {})[tuple(spellings[phone] for phone in phones)] = None
@@ -128,14 +135,14 @@ def _rows(path: str | Path) -> dict[int, list[str]]:
         return sum(map(bool, map(re.compile(pattern).match, lines.values()))) > len(lines) / 2
 
     columns = {number: [line] for number, line in lines.items()}
-    if usual(r"[^\t]*+\t[^\t]*+$|\S++ *+\t"):
+    if usual(r"[^\t]*+\t[^\t]*+$|\S++ *+\t|[^\t]*+\t[0-9]"):
         columns = {number: [_unquoted(each) for each in line.split("\t")] for number, line in lines.items()}
     elif delimiter := next((each for each in ";," if usual(rf".*(?<! \d){each}|.*{each}(?!\d)")), None):
         try:
             columns = {n: next(csv.reader([line], delimiter=delimiter)) for n, line in lines.items()}
         except csv.Error as error:
             raise InputError(f"{path} is not a lexicon ({error}); save it as plain text") from None
-    rows = {number: row for number, each in columns.items() if (row := _fields(each))}
+    rows = {number: row for number, each in _named_columns(columns).items() if (row := _fields(each))}
     phones = {field for row in rows.values() for field in row[1:]}
     for number, (headword, *rest) in rows.items():
         # A no-break space belongs to the headword, unless it was typed between the word and its phones.
@@ -145,11 +152,22 @@ def _rows(path: str | Path) -> dict[int, list[str]]:
     return {number: row for number, row in rows.items() if number > header}
 
 
+def _named_columns(columns: dict[int, list[str]]) -> dict[int, list[str]]:
+    """Below a header that names them, only the word and its phones, which may run on past the last header."""
+    for line in list(columns)[:3]:
+        names = [_COLUMNS.get(name.strip().lower().removesuffix("s")) for name in columns[line]]
+        if "word" in names and "phones" in names:
+            word, phones = names.index("word"), names.index("phones")
+            end = phones + 1 if any(name.strip() for name in columns[line][phones + 1 :]) else None
+            return {n: each[word : word + 1] + each[phones:end] for n, each in columns.items() if n > line}
+    return columns
+
+
 def _fields(columns: list[str]) -> list[str]:
     """A line's headword, then every other field."""
     first, *others = [column.strip() for column in columns if column.strip()] or [""]
     head = split_fields(first)
-    if others and not _NUMBER.fullmatch(head[-1]) and not head[-1].endswith("]"):
+    if others and not _PROBABILITY.fullmatch(head[-1]) and not head[-1].endswith("]"):
         head = [" ".join(head)]
     return head[:1] + " ".join(head[1:] + others).split()
 

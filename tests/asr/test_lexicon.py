@@ -44,6 +44,8 @@ def read(tmp_path):
         "a AH #1\na EY\ncafé K AE F EY",
         "a\u00a0AH\na\u3000EY\ncafé K\u00a0AE F EY",
         '"a"\t"AH"\n"a"\t"EY"\n"café"\t"K AE F EY"',
+        "Phones,Word,Remarks\nAH,a,weak\nEY,a,\nK AE F EY,café,French\n",
+        "word,phones,,\nA,AH,,,\nA,EY,,,\nCAFÉ,K,AE,F,EY\n",
         "A,AH,,,\nA,EY,,,\nCAFÉ,K,AE,F,EY\n",
     ],
 )
@@ -62,6 +64,11 @@ def test_case_tells_phones_apart_outside_arpabet(read):
 def test_bad_files(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+def test_a_probability_is_never_a_phone(read):
+    with pytest.raises(InputError, match=r"line 2.*number among its phones"):
+        read("a 0.5 AH\ngo n/a 0.2 G OW")
 
 
 def test_a_pronunciation_is_a_list_of_phones():
