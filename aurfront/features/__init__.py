@@ -5,6 +5,7 @@ from aurfront.features.background import SuppressBackground
 from aurfront.features.bands import PoolBands
 from aurfront.features.batch import extract
 from aurfront.features.cochlear_power import CochlearPower
+from aurfront.features.ear_maps import EarMap
 from aurfront.features.ear_rates import EarRates, NeurogramStream
 from aurfront.features.efferent_rates import EfferentRates
 from aurfront.features.frames import frame_count
@@ -12,6 +13,7 @@ from aurfront.features.front_end import FrontEnd, Stream
 from aurfront.features.mel import MelPower
 from aurfront.features.parts import Source, Stage
 from aurfront.features.pcen import Pcen
+from aurfront.features.peak import ScaleToPeak
 from aurfront.features.pncc import GammatonePower, PowerNormalize
 from aurfront.features.registry import front_end_names, get_front_end, register_front_end
 from aurfront.features.stages import Cepstra, Deltas, Log, Normalize, Power
@@ -20,6 +22,7 @@ __all__ = [
     "Cepstra",
     "CochlearPower",
     "Deltas",
+    "EarMap",
     "EarRates",
     "EfferentRates",
     "FrontEnd",
@@ -32,6 +35,7 @@ __all__ = [
     "PoolBands",
     "Power",
     "PowerNormalize",
+    "ScaleToPeak",
     "Source",
     "Stage",
     "Stream",

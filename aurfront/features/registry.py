@@ -11,6 +11,7 @@ from aurfront.features import book
 from aurfront.features.background import SuppressBackground
 from aurfront.features.cochlear_power import CochlearPower
 from aurfront.features.dsp.talker import TALKER_EXPONENT
+from aurfront.features.ear_maps import MAPS, EarMap
 from aurfront.features.ear_rates import EarRates
 from aurfront.features.efferent_rates import EfferentRates
 from aurfront.features.front_end import FrontEnd, Stream
@@ -18,6 +19,7 @@ from aurfront.features.installed import installed, load_installed
 from aurfront.features.mel import MelPower
 from aurfront.features.parts import Source, Stage
 from aurfront.features.pcen import Pcen
+from aurfront.features.peak import ScaleToPeak
 from aurfront.features.pncc import PNCC_EXPONENT, GammatonePower, PowerNormalize
 from aurfront.features.stages import Cepstra, Deltas, Log, Normalize, Power
 
@@ -73,8 +75,14 @@ _BUILT_IN = {
     "octopus-noadapt": _single(EarRates("octopus", offset_adaptation=False), Cepstra()),
     **{name: _single(EarRates(name), Cepstra()) for name in ("msr", "lsr", "octopus", "bushy", "stellate")},
 }
+_ROOT_MAP = (SuppressBackground(), ScaleToPeak(), Power(0.15), _SUFFIXES["cmn"])
 # A program written before these names existed may use one for a front end of its own, which then comes first.
 _ADDED_LATER = {
+    "ear": FrontEnd(
+        tuple(Stream(EarMap(name), _ROOT_MAP if name == "place" else (_SUFFIXES["cmn"],)) for name in MAPS)
+    ),
+    "logmel-map": FrontEnd((Stream(MelPower(), (Log(), _SUFFIXES["cmn"])),)),
+    "rootmel-map": FrontEnd((Stream(MelPower(emphasis_hz=1000), _ROOT_MAP),)),
     "anf-wang2010": _single(EarRates("hsr", params=EarParams.wang2010()), Cepstra()),
     "octopus-wang2010": _single(EarRates("octopus", params=EarParams.wang2010()), Cepstra()),
 }
