@@ -75,7 +75,7 @@ _BUILT_IN = {
     "octopus-noadapt": _single(EarRates("octopus", offset_adaptation=False), Cepstra()),
     **{name: _single(EarRates(name), Cepstra()) for name in ("msr", "lsr", "octopus", "bushy", "stellate")},
 }
-_ROOT_MAP = (SuppressBackground(), ScaleToPeak(), Power(0.15), _SUFFIXES["cmn"])
+_ROOT_MAP = (ScaleToPeak(), Power(0.12), _SUFFIXES["cmn"])
 # A program written before these names existed may use one for a front end of its own, which then comes first.
 _ADDED_LATER = {
     "ear": FrontEnd(
