@@ -10,8 +10,6 @@ import scipy.ndimage
 from aurfront.checks import check_choice, check_count
 from aurfront.errors import InputError
 
-__all__ = ["Neurograms", "classify"]
-
 CODES = ("full", "temporal", "rate-place")
 HOLD_OUTS = ("repeat", "talker")
 MAX_COUNTS = 200_000_000  # bins in one set of neurograms; each takes about 30 bytes while it is classified

@@ -13,8 +13,6 @@ from aurfront.ear import SpikeTrains
 from aurfront.errors import InputError, unknown
 from aurfront.files import write_csv
 
-__all__ = ["read_spike_times", "write_spike_times"]
-
 MAX_TRIALS = 1_000_000
 
 _ALIASES = {

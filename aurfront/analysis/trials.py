@@ -36,8 +36,6 @@ from aurfront.errors import InputError
 from aurfront.level import a_weighting, measure_level, set_level
 from aurfront.seeds import derive_seed
 
-__all__ = ["simulate_trials"]
-
 MAX_STIMULUS_S = 20
 NOISE_BAND_HZ = (20.0, 8000.0)  # the band of speech sampled at 16 kHz
 LEAD_SAMPLES = 100 * BLOCK
