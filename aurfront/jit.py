@@ -115,7 +115,7 @@ def _cached(function: Callable[..., Any]) -> Any:
 
 
 def step(function: Callable[..., Any]) -> Any:
-    """Compile a piece of a kernel, to be inlined where it is called."""
+    """Compile ``function`` as a piece of a kernel, to be inlined where it is called."""
     return numba.njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 

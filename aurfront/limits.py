@@ -12,4 +12,4 @@ MAX_PEAK_PA = 1_000.0
 MAX_FIBERS = 100_000  # a channel
 # Neurons × seconds of spike times held at once: up to a few GB.
 MAX_SPIKE_TRAIN_S = 500_000
-MAX_SWEEP_CELLS = 100_000
+MAX_SWEEP_SIZE = 100_000

@@ -33,7 +33,9 @@ class AsrConfig(BaseModel):
     """Give a phone its own states for each common pair of neighbours within a word."""
 
     hidden_units: int = Field(default=256, ge=1, le=8192)
+    """The width of each hidden layer of the MLP."""
     hidden_layers: int = Field(default=2, ge=1, le=8)
+    """Hidden layers in the MLP."""
     context: int = Field(default=5, ge=1, le=51)
     """Frames that a network sees at once: an odd number."""
     context_stride: int = Field(default=2, ge=1, le=50)
@@ -46,6 +48,7 @@ class AsrConfig(BaseModel):
     """How the streams' posteriors are weighted in each frame."""
 
     epochs: int = Field(default=4, ge=1, le=1000)
+    """The MLP's passes over the training examples."""
     min_updates: int = Field(default=600, ge=0, le=10_000_000)
     """A corpus too small to give about this many updates gets more epochs."""
     realignments: int = Field(default=1, ge=0, le=100)
@@ -66,6 +69,7 @@ class AsrConfig(BaseModel):
     """``auto``: ``arpa`` with a language model, ``isolated`` if each transcript is a word, else ``loop``.
     ``bigram`` estimates a language model from the training transcripts."""
     lm_weights: tuple[LmWeight, ...] = Field(default=(1.0, 4.0, 7.0), min_length=1, max_length=100)
+    """The factors on the language model's log probabilities that tuning chooses among."""
     insertion_penalties: tuple[Penalty, ...] = Field(
         default=(0.0, 10.0, 20.0, 30.0, 45.0), min_length=1, max_length=100
     )

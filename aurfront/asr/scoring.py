@@ -23,18 +23,22 @@ class Alignment:
 
     @property
     def errors(self) -> int:
+        """Substitutions, deletions and insertions together."""
         return sum(said != heard for said, heard in self.pairs)
 
     @property
     def substitutions(self) -> int:
+        """Words that were heard as another."""
         return self.errors - self.deletions - self.insertions
 
     @property
     def deletions(self) -> int:
+        """Words that were missed."""
         return sum(heard is None for _, heard in self.pairs)
 
     @property
     def insertions(self) -> int:
+        """Words that were heard but not said."""
         return sum(said is None for said, _ in self.pairs)
 
 
@@ -61,7 +65,7 @@ def scored_words(
 
 
 def align(reference: Sequence[str], hypothesis: Sequence[str]) -> Alignment:
-    """The pairing of two word sequences with the fewest errors. Either may be empty.
+    """Pair the words of ``reference`` and ``hypothesis`` with the fewest errors. Either may be empty.
 
     Fillers such as ``!SIL``, ``[noise]`` and ``<unk>`` are left out of both, as Kaldi and Sphinx do.
 

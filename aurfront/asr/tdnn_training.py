@@ -45,7 +45,10 @@ def train_network(
     seed: int = 0,
     checkpoint: str | Path | None = None,
 ) -> Recognizer:
-    """Train a TDNN. The arguments are those of ``train``; of ``config``, only its ``network_key()`` counts.
+    """Train a TDNN, without a language model or tuning.
+
+    ``examples``, ``lexicon``, ``copies``, ``transcripts``, ``seed`` and ``checkpoint`` are as in ``train``.
+    Of ``config``, only its ``network_key()`` counts.
 
     Returns:
         A recogniser that searches a plain loop of the training words.

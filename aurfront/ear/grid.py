@@ -7,9 +7,12 @@ from aurfront.checks import check_positive
 from aurfront.errors import InputError
 
 SAMPLE_RATE_HZ = 48_000
+"""The rate at which the ear runs. Input at any other is resampled."""
+
 DT_S = 1 / SAMPLE_RATE_HZ
 N_SECTIONS = 100
-N_CHANNELS = 91  # the nine most basal sections stay in the line but feed no hair cell
+N_CHANNELS = 91
+"""The places that have a hair cell. The nine most basal sections stay in the line but feed none."""
 
 SECTION = np.arange(N_SECTIONS)[::-1]
 """Each place's section number, 0 at the base. Every array here runs from the apex, so that CF ascends."""

@@ -63,12 +63,12 @@ def aligned(rows: int, columns: int) -> np.ndarray:
 
 
 def empty(rows: int, channels: int) -> np.ndarray:
-    """An uninitialised (row, padded channel) array."""
+    """An uninitialised array of so many ``rows``, each of so many ``channels`` and their padding."""
     return aligned(rows, padded(channels))
 
 
 def pack(rows: ArrayLike) -> np.ndarray:
-    """A (row, channel) array in the kernels' layout. The padding repeats the last channel."""
+    """The ``rows`` (row, channel) in the kernels' layout. The padding repeats the last channel."""
     values = np.asarray(rows)
     out = empty(*values.shape)
     out[:, : values.shape[1]] = values
@@ -222,7 +222,10 @@ load, load_held, load_part = loader(WIDTH), loader(HELD), loader(PART)
 
 @intrinsic
 def store(typing_context: Any, array: Any, row: Any, column: Any, lanes: Any) -> Any:
-    """Write a vector to ``array[row, column:]``, which is float32 or int32. It checks no bounds."""
+    """Write ``lanes`` to ``array[row, column:]``, which is float32 or int32. It checks no bounds.
+
+    A kernel calls it without ``typing_context``, which numba supplies. ``load(array, row, column)`` reads.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         _write(builder, args[3], addresses_of(context, builder, array, args, lanes.parts), array.dtype)

@@ -57,8 +57,11 @@ class Response:
     release_rate: np.ndarray
     """Releases per second at one fibre's synapse."""
     fiber: str
+    """The fibre type: ``hsr``, ``msr`` or ``lsr``."""
     offset_adaptation: bool
+    """Whether the release rate includes offset adaptation."""
     params: EarParams
+    """The constants of the ear that responded."""
 
     sample_rate = SAMPLE_RATE_HZ
 

@@ -49,10 +49,10 @@ def check_size(sweeps: Sequence[Sweep], folds: int) -> None:
         * (len(sweep.only_folds) or folds)
         for sweep in sweeps
     )
-    if size > limits.MAX_SWEEP_CELLS:
+    if size > limits.MAX_SWEEP_SIZE:
         raise InputError(
             f"the recipe has {size:,} tests (conditions times folds and seeds) and the limit is "
-            f"{limits.MAX_SWEEP_CELLS:,}; divide it among several runs"
+            f"{limits.MAX_SWEEP_SIZE:,}; divide it among several runs"
         )
 
 

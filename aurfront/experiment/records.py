@@ -21,7 +21,16 @@ OTHER_WORDS, UNSEEN_WORDS, NOISE_ALONE = "other words", "unseen words", "noise a
 
 
 class Condition(NamedTuple):
-    """One row of ``results.csv``. Levels are in dB SPL, and ``snr_db`` is infinite for clean speech."""
+    """One row of ``results.csv``.
+
+    Args:
+        front_end: The front end's name.
+        back_end: The back end's name, such as ``mlp``.
+        training: ``clean`` or ``multi``.
+        level_db: The level of the test in dB SPL.
+        train_level_db: That of training.
+        snr_db: The SNR of the test, which is infinite for clean speech.
+    """
 
     front_end: str
     back_end: str
@@ -34,8 +43,15 @@ class Condition(NamedTuple):
 class Decode(NamedTuple):
     """One utterance as one condition heard it.
 
-    ``noise`` is the noise's name, empty for clean speech. ``noise_seen`` is false for a test-only noise.
-    In one of the run's ``scenes``, ``noise`` is the scene's name, a colon, and the room or noise.
+    Args:
+        condition: The system and the test.
+        utterance: The utterance's id.
+        speaker: Its speaker's id. Confidence intervals resample the speakers.
+        noise: The noise's name, empty for clean speech. In one of the run's ``scenes``, it is the scene's
+            name, a colon, and the room or noise.
+        noise_seen: False for a test-only noise.
+        reference: The words said.
+        hypothesis: The words recognised.
     """
 
     condition: Condition
@@ -61,14 +77,19 @@ class RunInfo(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     title: str
+    """The report's heading."""
     corpus: str
+    """The corpus's name."""
     synthetic: bool = False
+    """Whether the speech is synthetic, which the report then says."""
     skipped: tuple[str, ...] = ()
     """A line for each file that was left out: its name and the reason."""
     recipe: str = ""
     """The resolved recipe, as TOML text."""
     versions: dict[str, str] = {}
+    """The version of each package that the run used."""
     sii: tuple[SiiPrediction, ...] = ()
+    """The prediction for listeners, if the run made one."""
     baselines: tuple[str, ...] = ()
     """The front ends to compare with. Where there are several, each comparison takes the best."""
     main_level_db: float | None = Field(default=None, allow_inf_nan=False)

@@ -45,9 +45,15 @@ _TRANSFER_CONSTANT = 0.56  # Wang (2010): an SII of 1 gives the 1.6 % errors tha
 
 
 def speech_intelligibility_index(speech_db: ArrayLike, noise_db: ArrayLike = _SILENT_DB) -> float:
-    """The SII, from 0 to 1, given spectrum levels (dB SPL in 1 Hz) in the 18 bands from 160 to 8,000 Hz.
+    """The SII, from 0 to 1.
 
-    One number stands for every band. ``speech_intelligibility_index(NORMAL_SPEECH_DB)`` gives 0.996.
+    Args:
+        speech_db: The speech's spectrum levels (dB SPL in 1 Hz) in the 18 bands from 160 to 8,000 Hz, or one
+            number for every band. ``NORMAL_SPEECH_DB`` holds those of a normal vocal effort.
+        noise_db: The same for the noise.
+
+    >>> round(speech_intelligibility_index(NORMAL_SPEECH_DB), 3)
+    0.996
     """
     speech, noise = _per_band("speech_db", speech_db), _per_band("noise_db", noise_db)
     masker = np.maximum(noise, speech - 24)  # speech masks itself
@@ -99,7 +105,15 @@ def predict_sii(
 
 
 def recognition_rate(sii: float, vocabulary_size: int) -> float:
-    """The share of words that listeners are predicted to get right: equation 4.2 of Wang (2010)."""
+    """The fraction of words that listeners are predicted to get right: equation 4.2 of Wang (2010).
+
+    Args:
+        sii: The Speech Intelligibility Index, from 0 to 1.
+        vocabulary_size: The number of words that they choose among.
+
+    >>> recognition_rate(0, vocabulary_size=4)
+    0.25
+    """
     chance = 1 / check_count("vocabulary_size", vocabulary_size)
     return 1 - (1 - chance) * 10 ** (-check_number("sii", sii, 0, 1) / _TRANSFER_CONSTANT)
 

@@ -62,8 +62,7 @@ class AurfrontConfig:
 class AurfrontExtractor(FeatureExtractor):
     """Samples (time,) or (channel, time) to float32 (frame, feature), with lhotse's count of frames.
 
-    Args:
-        config: An ``AurfrontConfig``, or ``None`` for the default front end.
+    Its one argument, ``config``, is an ``AurfrontConfig``, or ``None`` for the default front end.
 
     >>> extractor = AurfrontExtractor(AurfrontConfig("mfcc"))
     >>> extractor.extract(np.zeros(16000), 16000).shape

@@ -81,6 +81,7 @@ class Features(torch.nn.Module):
         return 1 + samples.long() * self._hop[1] // self._hop[0]
 
     def extra_repr(self) -> str:
+        """The options, as printing the module shows them."""
         options = {"sample_rate": self.sample_rate, **self._options(), "seed": self.seed}
         if type(self)._design is Features._design:
             options = {"front_end": front_end_name(self.front_end), **options}
@@ -210,8 +211,9 @@ class AuditoryFeatures(_EarTransform):
     """Cepstra of neurograms, for recognition: (..., time) to (..., 36 per stream, frame).
 
     These are the features of Wang (2010): a DCT of the rates, with no logarithm, then deltas over ±4 frames.
-    The streams ``hsr``, ``msr`` and ``lsr`` have an exact gradient. Every argument is also an attribute, and
-    those not listed here are as in ``Neurogram``.
+    The streams ``hsr``, ``msr`` and ``lsr`` have an exact gradient. Every argument is also an attribute.
+    ``sample_rate``, ``level_db``, ``fibers``, ``offset_adaptation``, ``hop_length``, ``win_length``, ``seed``
+    and ``params`` are as in ``Neurogram``.
 
     Args:
         streams: The populations. They share one pass through the cochlea.

@@ -23,6 +23,7 @@ class SearchConfig(BaseModel):
     lm_weights: tuple[Weight, ...] = Field(
         default=(0.55, 0.7, 0.85, 1.0, 1.15, 1.35, 1.6), min_length=1, max_length=100
     )
+    """The factors on the language model's log probabilities that tuning chooses among."""
     insertion_penalties: tuple[Penalty, ...] = Field(
         default=(-6.0, -4.0, -2.0, -1.0, 0.0, 1.0, 2.0, 4.0, 6.0), min_length=1, max_length=100
     )

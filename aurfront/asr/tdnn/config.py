@@ -33,7 +33,9 @@ class TdnnConfig(BaseModel):
     learning_rate: float = Field(default=3e-3, gt=0, le=1)
     """The peak of the schedule, which rises over the first twentieth of training and then falls to zero."""
     weight_decay: float = Field(default=0.1, ge=0, le=10)
+    """Each update shrinks the weights by this times the learning rate."""
     dropout: float = Field(default=0.1, ge=0, le=0.9)
+    """The fraction of each TDNN-F layer's channels that training drops for a whole utterance."""
 
     frequency_warp: float = Field(default=0.06, ge=0, le=0.5)
     """The band axis is stretched by up to this fraction, as vocal tract length perturbation does. Features

@@ -141,7 +141,7 @@ class RoomSettings(Table):
 class SpeakerSettings(Table):
     """``[speakers]``: who is trained on, tuned on and tested."""
 
-    folds: int = Field(default=5, ge=2, le=limits.MAX_SWEEP_CELLS)
+    folds: int = Field(default=5, ge=2, le=limits.MAX_SWEEP_SIZE)
     """Folds by speaker, where the corpus has no division of its own."""
     use_corpus_split: bool = True
     """With ``false``, the corpus's own test set or folds are ignored."""
@@ -270,10 +270,15 @@ class Recipe(Sweep):
     seed: _Seed = 0
     """Decides the folds, mixtures, spikes and training."""
     corpus: CorpusSettings = CorpusSettings()
+    """See `CorpusSettings`."""
     noise: NoiseSettings = NoiseSettings()
+    """See `NoiseSettings`."""
     rooms: RoomSettings = RoomSettings()
+    """See `RoomSettings`."""
     speakers: SpeakerSettings = SpeakerSettings()
+    """See `SpeakerSettings`."""
     report: ReportSettings = ReportSettings()
+    """See `ReportSettings`."""
     define: dict[_Name, dict[str, Any]] = {}
     """Front ends as data, by name, in the form of `aurfront.features.FrontEnd.to_config`."""
     sweeps: tuple[dict[str, Any], ...] = ()
