@@ -21,6 +21,7 @@ class Checkpoint:
 
     def __init__(self, path: Path | None, *identity: object) -> None:
         self._path, self._written = path, time.monotonic()
+        self._own = False  # whether the file is this training's, and so needs no backup
         self._key = "epochs of " + hashlib.sha256(repr((_VERSION, *identity)).encode()).hexdigest()
 
     def restore(self, state: Mapping[str, torch.Tensor]) -> int:
@@ -34,6 +35,7 @@ class Checkpoint:
         if saved.keys() != {*state, self._key}:
             _log.warning("%s is damaged or from another training; starting again", self._path)
             return 0
+        self._own = True
         for name, tensor in state.items():
             tensor.copy_(saved[name])
         _log.info("Resuming the training after epoch %d", saved[self._key])
@@ -44,6 +46,6 @@ class Checkpoint:
         if self._path is None or time.monotonic() - self._written < _INTERVAL_S:
             return
         tensors = {name: tensor.cpu().contiguous() for name, tensor in state.items()}
-        with atomic_write(self._path) as file:
+        with atomic_write(self._path, replace=self._own) as file:
             file.write(safetensors.torch.save({**tensors, self._key: torch.tensor(epochs)}))
-        self._written = time.monotonic()
+        self._written, self._own = time.monotonic(), True

@@ -73,7 +73,10 @@ def test_a_resumed_training_ends_with_the_same_weights(tmp_path, monkeypatch):
     with pytest.raises(OSError):
         train_tdnn(Failing(data, 30), 3, TINY, checkpoint=path)
     resumed = train_tdnn(Failing(data, 25), 3, TINY, checkpoint=path).arrays()  # too few for both epochs
+    assert list(tmp_path.iterdir()) == [path]
+    last = path.read_bytes()
     other = train_tdnn(data, 3, TINY, seed=1, checkpoint=path).arrays()
+    assert [backup.read_bytes() for backup in tmp_path.glob("*/*/state")] == [last]
     for name, weights in whole.items():
         np.testing.assert_array_equal(resumed[name], weights)
     assert not np.array_equal(other["output.weight"], whole["output.weight"])
