@@ -41,7 +41,6 @@ plugins:
             members_order: source
             merge_init_into_class: true
             separate_signature: true
-            show_attribute_values: false
             show_bases: false
             show_labels: false
             show_root_full_path: false
@@ -58,6 +57,7 @@ nav:
       - Recipes: recipes.md
       - Reports: report.md
       - Models: models.md
+      - Spiking data sets: spikes.md
       - Scaling out: scaling.md
       - Spike analysis: spike-analysis.md
       - Information: information.md
@@ -69,6 +69,7 @@ nav:
       - Front ends: front-ends.md
       - The robust front end: robust.md
       - The recogniser: recognizer.md
+      - The TDNN-F network: tdnn.md
       - Results: results.md
       - Speed: speed.md
       - Architecture: architecture.md

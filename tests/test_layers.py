@@ -1,10 +1,13 @@
 """Imports point only up the list of layers, so the main path never pays for the analyses."""
 
 import ast
+import re
 import subprocess
 import sys
 from importlib.util import resolve_name
 from pathlib import Path
+
+import pytest
 
 import aurfront
 
@@ -22,6 +25,7 @@ LAYERS = [
     "cli",
 ]
 ROOT = Path(aurfront.__file__).parent
+CHECKOUT = Path(__file__).parents[1]
 ENTRY_POINTS = {"__init__", "__main__"}
 
 
@@ -61,8 +65,24 @@ def test_imports_point_only_up_the_list():
     assert wrong == []
 
 
-def test_the_main_path_does_not_load_the_analyses():
-    script = "import sys, aurfront.ear, aurfront.features, aurfront.asr; print(*sys.modules)"
+@pytest.mark.parametrize(
+    ("wanted", "unwanted"),
+    [("aurfront.ear", "torch"), ("aurfront.features, aurfront.asr", "aurfront.analysis")],
+)
+def test_a_layer_loads_no_more_than_it_needs(wanted, unwanted):
+    script = f"import sys, {wanted}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-    assert "aurfront.asr" in loaded.split()
-    assert "aurfront.analysis" not in loaded.split()
+    assert "aurfront.ear" in loaded.split()
+    assert unwanted not in loaded.split()
+
+
+def test_the_manual_draws_these_layers_in_this_order():
+    tree = (CHECKOUT / "docs/architecture.md").read_text("utf-8").split("```")[1]
+    assert [name for name in re.findall(r"^  (\w+)", tree, re.M) if name in LAYERS] == LAYERS
+
+
+def test_the_tests_mirror_the_package():
+    tests = CHECKOUT / "tests"
+    folders = {path.parent.relative_to(tests) for path in tests.rglob("test_*.py")} - {Path("release")}
+    assert [folder for folder in folders if not (ROOT / folder).is_dir()] == []
+    assert {path.parent.name for path in ROOT.glob("*/__init__.py")} <= set(map(str, folders))

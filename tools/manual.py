@@ -31,27 +31,41 @@ API = {
         "pipelines.lhotse: AurfrontConfig AurfrontExtractor",
         "pipelines.sklearn: AuditoryTransformer",
         "pipelines.export: export_features",
+        "pipelines.spikes",
+        "pipelines.spikes.torch",
     ],
     "Data": [
         "data.corpora: load_corpus",
         "data.corpus: Corpus Utterance",
         "data.folds: speaker_folds set_aside",
         "data.noise: NoiseBank mix",
+        "data.maskers: masker_bank",
+        "data.rooms: RoomBank reverberate",
+        "data.downloads: download downloaded data_folder",
+        "data.audiograms: load_audiogram",
         "data.stimuli: tone am_tone harmonic_complex click noise at_level ramp pad",
         "data.synthesis: vowel",
         "data.letters: synthetic_letters",
         "data.vocoder: Vocoder",
     ],
     "Recognisers": [
+        "transcription: load_model Model",
         "asr",
+        "asr.tdnn.config",
+        "asr.search.config",
+        "asr.tdnn_training: train_network attach_search",
         "asr.lexicon: read_lexicon",
-        "asr.language_model: read_arpa",
+        "asr.language_model: load_language_model read_arpa",
         "asr.scoring: align Alignment",
+    ],
+    "Recipe keys": [
+        "experiment.recipe.schema: Recipe Sweep CorpusSettings NoiseSettings RoomSettings SpeakerSettings "
+        "SpottingSettings ReportSettings"
     ],
     "Experiments": [
         "experiment",
-        "experiment.results: Condition Decode RunInfo write_run",
-        "experiment.sii: speech_intelligibility_index recognition_rate NORMAL_SPEECH_DB",
+        "experiment.results: Condition Decode RunInfo write_run format_table read_run",
+        "experiment.sii: speech_intelligibility_index recognition_rate",
     ],
     "Analyses": [
         "analysis.spike_measures",
@@ -66,6 +80,7 @@ API = {
         "analysis.comparison.dtw",
         "analysis.physiology",
     ],
+    "Kernels": ["jit: kernel step", "ear.lanes: WIDTH pack empty store"],
     "Errors": ["errors: AurfrontError InputError StorageError"],
 }
 # Files from outside docs/ that are pages, by the page's name.
@@ -136,6 +151,11 @@ def public_names(module: str, listed: str, package: griffe.Module) -> Iterator[t
         value = getattr(loaded, name)
         if inspect.isclass(value) or inspect.isfunction(value):  # which finds those that load on first use
             found = package[f"{value.__module__}.{value.__name__}".removeprefix("aurfront.")]
+        elif name not in source.members:
+            _log.warning(
+                "aurfront.%s.%s needs an assignment of its own, with a docstring below", module, name
+            )
+            continue
         else:
             found = source[name]
         yield name, found.final_target if found.is_alias else found
@@ -156,6 +176,10 @@ def undocumented(found: griffe.Object) -> Iterator[str]:
     described = set(re.findall(r"\w+", text))
     described |= {name for each in family for name, member in each.members.items() if member.docstring}
     names = [parameter.name for parameter in getattr(found, "parameters", ()) if parameter.name != "self"]
+    if found.is_class and not inits:  # a pydantic model takes its fields
+        names += [
+            name for name, member in members.items() if name[0] != "_" and getattr(member, "annotation", None)
+        ]
     if missing := [name for name in names if name not in described]:
         yield f"{found.path} does not describe {', '.join(missing)}"
 

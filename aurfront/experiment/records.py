@@ -23,7 +23,7 @@ OTHER_WORDS, UNSEEN_WORDS, NOISE_ALONE = "other words", "unseen words", "noise a
 class Condition(NamedTuple):
     """One row of ``results.csv``.
 
-    Args:
+    Attributes:
         front_end: The front end's name.
         back_end: The back end's name, such as ``mlp``.
         training: ``clean`` or ``multi``.
@@ -43,7 +43,7 @@ class Condition(NamedTuple):
 class Decode(NamedTuple):
     """One utterance as one condition heard it.
 
-    Args:
+    Attributes:
         condition: The system and the test.
         utterance: The utterance's id.
         speaker: Its speaker's id. Confidence intervals resample the speakers.
