@@ -1,6 +1,7 @@
 """Whole transforms beside other people's, in turns, so that a machine's changing pace touches all alike."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from importlib.util import find_spec
 from typing import Any
 
@@ -9,7 +10,7 @@ import torch
 import torchaudio
 
 from aurfront.benchmark.clips import RATE_HZ, looped
-from aurfront.benchmark.timing import Stopwatch, torch_threads, wall_s
+from aurfront.benchmark.timing import DEFAULT, EXPECTED, FULL_SIZE, Stopwatch, wall_s
 from aurfront.data.audio import resample
 from aurfront.ear import CF_HZ, N_CHANNELS
 from aurfront.ear.params import FIBER_TYPES
@@ -18,17 +19,17 @@ from aurfront.features.registry import front_end_names
 from aurfront.level import set_level
 from aurfront.transforms import AuditoryFeatures, Features, Neurogram, RobustFeatures
 
-EXPECTED = "Expected hsr rates"
-DEFAULT = "Default `AuditoryFeatures`"
-FULL_SIZE = "17,199 fibres and 182 octopus cells"
-THREE_TYPES = "hsr, msr and lsr features together"
+GRADIENT = "Expected hsr rates and their gradient"
+EAR = "The `ear` front end"
+THREE_TYPES = "hsr, msr and lsr features"
 ROBUST = "`RobustFeatures`"
 MFCC = "torchaudio's MFCC"
-RIVAL = "`brucezilany`, one fibre at each of 91 CFs"
+RIVAL = "`brucezilany`, 91 fibres"
 
 MOST_TURNS = 7
 """In each turn brucezilany does 13 CFs that span its range, so it takes seven to do all 91."""
 
+_Transform = Callable[[torch.Tensor], Any]
 _BATCH = (8, RATE_HZ)
 _RIVAL_RATE_HZ = 100_000  # the lowest that it accepts
 _RIVAL_CF_HZ = np.geomspace(125, CF_HZ[-1], N_CHANNELS)  # its human cochlea has no lower CF
@@ -38,12 +39,15 @@ _RIVAL_CLIP_S = 1.0  # long enough that its set-up for each call matters little
 def race(clips: Sequence[np.ndarray], turns: int) -> dict[str, float]:
     """CPU ms per second of sound, one clip at a time on one thread. ``RIVAL`` is absent unless installed."""
     mel = {"n_fft": 400, "hop_length": 160, "n_mels": 40}
-    transforms = {
-        EXPECTED: Neurogram(RATE_HZ),
+    neurogram = Neurogram(RATE_HZ)
+    transforms: dict[str, _Transform] = {
+        EXPECTED: neurogram,
+        GRADIENT: lambda clip: neurogram(clip.detach().requires_grad_()).sum().backward(),
         DEFAULT: AuditoryFeatures(RATE_HZ),
         FULL_SIZE: AuditoryFeatures(RATE_HZ, fibers=189),
         THREE_TYPES: AuditoryFeatures(RATE_HZ, streams=FIBER_TYPES),
         ROBUST: RobustFeatures(RATE_HZ),
+        EAR: Features(RATE_HZ, front_end="ear"),
         MFCC: torchaudio.transforms.MFCC(RATE_HZ, n_mfcc=12, log_mels=True, melkwargs=mel),
     }
     # torchaudio pads by reflection, which needs more than half a window.
@@ -58,13 +62,13 @@ def race_front_ends(clips: Sequence[np.ndarray], turns: int) -> dict[str, float]
 
 
 def _in_turns(
-    transforms: Mapping[str, torch.nn.Module],
+    transforms: Mapping[str, _Transform],
     clips: Sequence[np.ndarray],
     turns: int,
     rival: Callable[[float], Any] | None,
 ) -> dict[str, float]:
     tensors, watch = [torch.from_numpy(clip) for clip in clips], Stopwatch()
-    with torch_threads(1):
+    with _torch_threads(1):
         for transform in transforms.values():
             transform(tensors[0])  # compiles or loads the kernels
         for turn in range(turns):
@@ -82,9 +86,20 @@ def two_core_gain(clips: Sequence[np.ndarray], turns: int) -> float:
     batch, transform = torch.from_numpy(np.resize(np.concatenate(clips), _BATCH)), AuditoryFeatures(RATE_HZ)
     best = {1: np.inf, 2: np.inf}
     for threads in [1, 2] * turns:
-        with torch_threads(threads):
+        with _torch_threads(threads):
             best[threads] = min(best[threads], wall_s(transform, batch))
     return best[1] / best[2]
+
+
+@contextmanager
+def _torch_threads(count: int) -> Iterator[None]:
+    """Let the transforms, and torchaudio, use so many threads."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(count)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
 
 
 def _rival(clip: np.ndarray) -> Callable[[float], Any] | None:

@@ -12,7 +12,7 @@ import llvmlite.binding
 import numba
 
 from aurfront.benchmark.clips import RATE_HZ, duration_s, looped, noise_like, speech_clips
-from aurfront.benchmark.probe import Probe, probe
+from aurfront.benchmark.probe import Probe, costs_by_target, gradient_mb, probe
 from aurfront.benchmark.race import MOST_TURNS, race, race_front_ends, two_core_gain
 from aurfront.benchmark.stages import stage_costs
 from aurfront.progress import track
@@ -43,19 +43,24 @@ class Measurements:
     noise_stages: dict[str, float]
     two_core_gain: float | None
     probe: Probe
+    gradient_mb: float | None
+    """For a tenth of the long clip."""
+    costs_by_target: dict[str, dict[str, float]]
 
 
 def measure(audio: Sequence[str | Path] = (), effort: Effort = FULL) -> Measurements:
     """Time the ear on the speech in ``audio``, or else on synthetic speech, and on white noise."""
     speech = speech_clips(audio, effort.sound_s)
-    noise, cores = noise_like(speech), joblib.cpu_count()
+    noise, joined, cores = noise_like(speech), looped(speech, effort.sound_s), joblib.cpu_count()
     steps: dict[str, Callable[[], Any]] = {
         "speech_costs": partial(race, speech, effort.turns),
         "noise_costs": partial(race, noise, effort.turns),
         "speech_stages": partial(stage_costs, speech, effort.turns),
         "noise_stages": partial(stage_costs, noise, effort.turns),
         "two_core_gain": lambda: two_core_gain(speech, effort.turns) if cores > 1 else None,
-        "probe": partial(probe, looped(speech, effort.sound_s), RATE_HZ, effort.long_s),
+        "probe": partial(probe, joined, RATE_HZ, effort.long_s),
+        "gradient_mb": partial(gradient_mb, joined, RATE_HZ, effort.long_s / 10),
+        "costs_by_target": partial(costs_by_target, joined, RATE_HZ, effort.turns),
     }
     results = dict(track(((name, step()) for name, step in steps.items()), "Measuring", total=len(steps)))
     processor = f"{platform.machine()} ({llvmlite.binding.get_host_cpu_name()})"

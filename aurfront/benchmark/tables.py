@@ -2,15 +2,17 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from aurfront.benchmark.race import DEFAULT, MFCC, RIVAL
+from aurfront.benchmark.probe import AVX2, PORTABLE
+from aurfront.benchmark.race import EAR, GRADIENT, RIVAL
 from aurfront.benchmark.run import FULL, Measurements
+from aurfront.benchmark.timing import DEFAULT, EXPECTED
 from aurfront.features.front_end import DEFAULT_LEVEL_DB
 
 _COST = "CPU ms per second of sound"
 
 
 def format_report(measured: Measurements) -> str:
-    """What was run, then the costs of whole transforms, of stages and of larger jobs."""
+    """What was run, then the costs of whole transforms, other processors, larger jobs and stages."""
     notes = [
         f"{measured.machine}.",
         f"Sounds: {measured.speech} and white noise, at {DEFAULT_LEVEL_DB:g} dB.",
@@ -19,7 +21,8 @@ def format_report(measured: Measurements) -> str:
         notes.append("A quick run: the figures are rough, and `brucezilany` is scaled up from fewer CFs.")
     if RIVAL not in measured.speech_costs:
         notes.append("`brucezilany` is not installed; `pip install 'aurfront[bench]'` adds the comparison.")
-    return "\n\n".join(["\n".join(notes), _transforms(measured), _stages(measured), _jobs(measured)])
+    tables = (table(measured) for table in (_transforms, _targets, _jobs, _stages))
+    return "\n\n".join(["\n".join(notes), *tables])
 
 
 def format_front_ends(costs: Mapping[str, float]) -> str:
@@ -33,10 +36,17 @@ def _transforms(measured: Measurements) -> str:
     rows = []
     for work, ms in speech.items():
         ratio = _figure(speech[RIVAL] / ms) if RIVAL in speech else "–"
-        rows.append((work, *map(_figure, (ms, noise[work], 1e3 / ms, ms / speech[MFCC])), ratio))
-    return _table(
-        (_COST, "Speech", "Noise", "Times real time", "Cost over MFCC's", "Times `brucezilany`"), rows
-    )
+        rows.append((work, _figure(ms), _figure(noise[work]), ratio))
+    return _table((_COST, "Speech", "Noise", "Times `brucezilany`"), rows)
+
+
+def _targets(measured: Measurements) -> str:
+    portable, avx2 = measured.costs_by_target[PORTABLE], measured.costs_by_target.get(AVX2)
+    rows = [
+        (work, _figure(ms), *((_figure(avx2[work]), f"{ms / avx2[work]:.1f}") if avx2 else "––"))
+        for work, ms in portable.items()
+    ]
+    return _table((_COST, "Portable path", AVX2, "Ratio"), rows)
 
 
 def _stages(measured: Measurements) -> str:
@@ -47,13 +57,21 @@ def _stages(measured: Measurements) -> str:
 def _jobs(measured: Measurements) -> str:
     first_s, growth, extra_mb = measured.probe
     gain, long_s = measured.two_core_gain, measured.effort.long_s
+    costs = measured.speech_costs
     rows = [
-        ("Speed of a batch on two cores", gain and f"{gain:.2f} times one core's"),
-        (f"Time for a {long_s:g} s clip", f"{growth:.1f} times that for {long_s / 10:g} s"),
-        ("Its memory beyond input and output", None if extra_mb is None else f"{extra_mb:.0f} MB"),
-        ("First features in a new process", f"{first_s:.2f} s beyond the imports"),
+        ("`ear` over the default", f"{costs[EAR] / costs[DEFAULT]:.2f}"),
+        ("Speed-up on two cores", gain and f"{gain:.2f}"),
+        (f"Time for {long_s:g} s over {long_s / 10:g} s", f"{growth:.1f}"),
+        (f"Working memory for {long_s:g} s", _megabytes(extra_mb)),
+        ("Forward and backward over forward", f"{costs[GRADIENT] / costs[EXPECTED]:.1f}"),
+        (f"Gradient memory for {long_s / 10:g} s", _megabytes(measured.gradient_mb)),
+        ("First call after the imports", f"{first_s:.2f} s"),
     ]
-    return _table(("Default features", "Measured"), [(job, shown or "not measured") for job, shown in rows])
+    return _table(("Job", "Measured"), [(job, shown or "not measured") for job, shown in rows])
+
+
+def _megabytes(value: float | None) -> str | None:
+    return None if value is None else f"{value:.0f} MB"
 
 
 def _figure(value: float) -> str:

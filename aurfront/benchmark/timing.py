@@ -1,12 +1,13 @@
-"""Clocks and threads."""
+"""Clocks, and the names of the work that more than one process times."""
 
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
-import torch
+EXPECTED = "Expected hsr rates"
+DEFAULT = "Default `AuditoryFeatures`"
+FULL_SIZE = "17,199 fibres and 182 octopus cells"
 
 
 class Stopwatch:
@@ -34,14 +35,3 @@ def wall_s(work: Callable[..., Any], *args: Any) -> float:
     start = time.perf_counter()
     work(*args)
     return time.perf_counter() - start
-
-
-@contextmanager
-def torch_threads(count: int) -> Iterator[None]:
-    """Let the transforms, and torchaudio, use so many threads."""
-    before = torch.get_num_threads()
-    torch.set_num_threads(count)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(before)

@@ -19,7 +19,10 @@ def bench(
         bool, typer.Option("--front-ends", help="Time every front end by name instead.")
     ] = False,
 ) -> None:
-    """Time the ear and each of its stages, beside other models."""
+    """Time the ear, its gradient and each of its stages, beside other models.
+
+    It prints Markdown tables. The first run also compiles the kernels for simpler processors.
+    """
     from aurfront.benchmark.run import FULL, QUICK, measure, measure_front_ends
     from aurfront.benchmark.tables import format_front_ends, format_report
 

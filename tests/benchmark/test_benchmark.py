@@ -7,7 +7,7 @@ import pytest
 import soundfile
 import torch
 
-from aurfront.benchmark import race, run, timing
+from aurfront.benchmark import probe, race, run, timing
 from aurfront.benchmark.clips import speech_clips
 from aurfront.benchmark.probe import Probe
 from aurfront.benchmark.tables import format_front_ends, format_report
@@ -16,10 +16,11 @@ TINY = run.Effort(sound_s=0.1, turns=1, long_s=0.5)
 
 
 def made_up(**changes):
-    costs, stages = {race.EXPECTED: 20.0, race.MFCC: 0.5, race.RIVAL: 6000.0}, {"Compression": 5.0}
-    measured = run.Measurements(
-        run.FULL, "cpu", "speech", costs, costs, stages, stages, 1.8, Probe(0.5, 10.0, 60.0)
-    )
+    costs, stages = {race.EXPECTED: 20.0, race.GRADIENT: 70.0, race.RIVAL: 6000.0}, {"Compression": 5.0}
+    costs |= {race.DEFAULT: 40.0, race.EAR: 22.0}
+    targets = {probe.AVX2: {race.EXPECTED: 30.0}, probe.PORTABLE: {race.EXPECTED: 75.0}}
+    jobs = (1.8, Probe(0.5, 10.0, 60.0), 90.0, targets)
+    measured = run.Measurements(run.FULL, "cpu", "speech", costs, costs, stages, stages, *jobs)
     return dataclasses.replace(measured, **changes)
 
 
@@ -28,13 +29,20 @@ def rows(report):
     return [[cell.strip() for cell in line.split("|")[1:-1]] for line in lines]
 
 
-def test_a_cost_is_set_against_real_time_and_the_other_models():
-    assert rows(format_report(made_up()))[2] == [race.EXPECTED, "20.0", "20.0", "50.0", "40.0", "300"]
+def test_costs_are_set_against_the_rival_the_avx2_path_and_the_forward_pass():
+    table = rows(format_report(made_up()))
+    assert [race.EXPECTED, "20.0", "20.0", "300"] in table
+    assert [race.EXPECTED, "75.0", "30.0", "2.5"] in table
+    assert ["Forward and backward over forward", "3.5"] in table
+    assert ["`ear` over the default", "0.55"] in table
 
 
 def test_what_cannot_be_measured_is_said():
-    table = rows(format_report(made_up(two_core_gain=None, probe=Probe(0.5, 10.0, None))))
-    assert [row[0].split()[1] for row in table if row[-1] == "not measured"] == ["of", "memory"]
+    targets = {probe.PORTABLE: {race.EXPECTED: 75.0}}
+    measured = made_up(two_core_gain=None, probe=Probe(0.5, 10.0, None), costs_by_target=targets)
+    table = rows(format_report(measured))
+    assert [row[0].split()[0] for row in table if row[-1] == "not measured"] == ["Speed-up", "Working"]
+    assert [race.EXPECTED, "75.0", "–", "–"] in table
 
 
 def test_costs_are_cpu_milliseconds_a_second_of_sound(monkeypatch):
@@ -68,13 +76,16 @@ def test_the_command_runs_without_brucezilany_and_says_so(cli, monkeypatch):
     monkeypatch.setattr(run, "QUICK", TINY)
     monkeypatch.setattr(race, "find_spec", lambda name: None)
     monkeypatch.setattr(race, "_BATCH", (8, 160))
+    # The portable kernels are compiled for tests/ear/test_lanes.py too. Those for AVX2 would double the wait.
+    monkeypatch.delitem(probe._TARGETS, probe.AVX2)
     threads = torch.get_num_threads()
     code, out, _ = cli("bench", "--quick")
     assert (code, torch.get_num_threads()) == (0, threads)
     assert "synthetic speech" in out
     assert "aurfront[bench]" in out
-    assert rows(out)[2][::5] == [race.EXPECTED, "–"]
-    assert "Compression" in {row[0] for row in rows(out)}
+    assert rows(out)[2][::3] == [race.EXPECTED, "–"]
+    assert {"Compression", race.GRADIENT} < {row[0] for row in rows(out)}
+    assert "Portable path" in out
 
 
 def test_front_ends_are_set_against_the_default(cli, monkeypatch):
