@@ -15,7 +15,7 @@ from aurfront.ear.outer_middle import OuterMiddleEar, run_filters
 from aurfront.ear.params import EarParams
 from aurfront.jit import kernel
 
-_TILE = 64  # the samples that go through the stages together, inside the first cache
+_TILE = 240  # the samples that go through the stages together, inside the core's cache
 _LINE_COLUMNS = lanes.padded(N_CHANNELS)
 
 
@@ -55,7 +55,7 @@ class Cochlea:
     def process(self, pressure_pa: np.ndarray) -> np.ndarray:
         """float32 (sample,) at 48 kHz to the receptor potential, (sample, padded channel) in mV."""
         line, compression, hair_cells = self.line, self.compression, self.hair_cells
-        potential = _run(
+        potential, finite = _run(
             pressure_pa,
             (self.outer_middle.sections, self.outer_middle.state),
             (line.coefficients, line.state, line.stapes),
@@ -66,7 +66,8 @@ class Cochlea:
             hair_cells.transducer,
             hair_cells.state,
         )
-        check_finite(hair_cells.state.reshape(1, -1))  # which keeps the overflow of any stage before it
+        if not finite:
+            check_finite(hair_cells.state.reshape(1, -1))
         return potential
 
 
@@ -81,9 +82,10 @@ def _run(
     bundles: np.ndarray,
     transducer: Any,
     hair_cells: np.ndarray,
-) -> np.ndarray:
+) -> tuple[np.ndarray, bool]:
+    """The potential, and whether the hair cells' state is finite: it keeps any earlier stage's overflow."""
     stapes, out = run_filters(pressure, *filters), lanes.aligned(pressure.size, bundles.shape[1])
-    whole_line = lanes.aligned(_TILE, _LINE_COLUMNS)
+    whole_line = lanes.aligned(_TILE if columns.size else 0, _LINE_COLUMNS)
     for start in range(0, pressure.size, _TILE):
         signal = out[start : start + _TILE]
         run_line(
@@ -96,4 +98,4 @@ def _run(
             run_efferent(signal, efferent[0], efferent[1])
         run_resonators(signal, resonators[0], resonators[1], resonators[2])
         run_hair_cells(signal, bundles, transducer, hair_cells)
-    return out
+    return out, bool(np.isfinite(hair_cells).all())

@@ -12,7 +12,7 @@ from aurfront.ear import lanes
 from aurfront.ear.constants import Constants
 from aurfront.ear.fastmath import Vector, logistic_fall
 from aurfront.ear.grid import CF_HZ, DT_S, N_CHANNELS, PLACE, SAMPLE_RATE_HZ, exp_polynomial
-from aurfront.ear.lanes import WIDTH, flush_subnormals, load, magnitude, restore_mode, store
+from aurfront.ear.lanes import WIDTH, flush_subnormals, load, magnitude, restore_mode, store, twice
 from aurfront.errors import InputError
 from aurfront.jit import kernel, step
 
@@ -117,8 +117,8 @@ def resonate(x: Vector, c: np.ndarray, smoothing: float, state: np.ndarray, reso
     band_state, low_state = load(state, row + BAND, i), load(state, row + LOW, i)
     band = (band_state + g * (x - low_state)) * (q / (q * load(c, ONE_PLUS_G2, i) + g))
     low = low_state + g * band
-    store(state, row + BAND, i, 2 * band - band_state)
-    store(state, row + LOW, i, 2 * low - low_state)
+    store(state, row + BAND, i, twice(band) - band_state)
+    store(state, row + LOW, i, twice(low) - low_state)
 
     fall = logistic_fall(magnitude(low) * load(c, SENSITIVITY + resonator, i))
     smoother = load(state, row + SMOOTHER, i)

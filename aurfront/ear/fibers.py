@@ -17,19 +17,17 @@ from aurfront.ear.lanes import (
     PART,
     WIDTH,
     aligned,
-    count_below,
     if_at_least,
     load,
     load_part,
     maximum,
     minimum,
     random_lanes,
-    running_sums,
     select,
     store,
-    transpose,
     whole_part,
 )
+from aurfront.ear.shuffles import count_below, running_sums, transpose
 from aurfront.ear.tables import lookup
 from aurfront.jit import kernel, step
 

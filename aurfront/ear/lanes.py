@@ -7,7 +7,6 @@ auto-vectoriser. Signals travel between stages as (sample, channel) arrays with 
 
 import operator
 from collections.abc import Callable
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,8 +18,10 @@ from numba.extending import models, register_model
 from numpy.typing import ArrayLike
 
 from aurfront.ear.vector_ir import (
-    F32,
+    CACHE_LINE,
     FLOATS,
+    FUSED,
+    HAS_ADDERS,
     HAS_AVX512,
     HAS_PERMUTE,
     I32,
@@ -30,7 +31,6 @@ from aurfront.ear.vector_ir import (
     call,
     constant,
     control_register,
-    shuffle,
     spread,
 )
 from aurfront.jit import kernel
@@ -44,8 +44,6 @@ their latency. No result depends on it."""
 HELD = max(WIDTH // 2, PART)
 """So many lanes of a few variables can stay in registers from one sample to the next."""
 
-_CACHE_LINE = 64
-_FUSED = ("contract",)  # allows fused multiply-add, and no reordering
 _FLUSH_TO_ZERO = 0x8040  # the FTZ and DAZ bits of the x86 control register
 
 
@@ -57,8 +55,8 @@ def padded(channels: int) -> int:
 @kernel
 def aligned(rows: int, columns: int) -> np.ndarray:
     """An uninitialised float32 array, placed so that no vector straddles a cache line."""
-    memory = np.empty(rows * columns + _CACHE_LINE // 4, np.float32)
-    start = -np.int64(memory.ctypes.data) % _CACHE_LINE // 4
+    memory = np.empty(rows * columns + CACHE_LINE // 4, np.float32)
+    start = -np.int64(memory.ctypes.data) % CACHE_LINE // 4
     return memory[start : start + rows * columns].reshape(rows, columns)
 
 
@@ -151,6 +149,12 @@ def _add_to_exponent(builder: Any, value: Any, low_bits: Any) -> Any:
     return builder.bitcast(builder.add(builder.bitcast(value, INTEGERS), shifted), FLOATS)
 
 
+def _twice(builder: Any, value: Any) -> Any:
+    if HAS_ADDERS:  # the fence keeps LLVM from turning the sum back into a product
+        return builder.fadd(value, call(builder, "llvm.arithmetic.fence.v16f32", FLOATS, value))
+    return builder.fmul(value, FLOATS([2.0] * PART), flags=FUSED)
+
+
 def _fraction(builder: Any, value: Any) -> Any:
     return builder.sitofp(builder.and_(builder.bitcast(value, INTEGERS), constant(2**23 - 1)), FLOATS)
 
@@ -159,15 +163,17 @@ def _exponent(builder: Any, value: Any) -> Any:
     return builder.sitofp(builder.lshr(builder.bitcast(value, INTEGERS), constant(23)), FLOATS)
 
 
-_binary(lambda builder, a, b: builder.fadd(a, b, flags=_FUSED), operator.add, operator.iadd)
-_binary(lambda builder, a, b: builder.fsub(a, b, flags=_FUSED), operator.sub, operator.isub)
-_binary(lambda builder, a, b: builder.fmul(a, b, flags=_FUSED), operator.mul, operator.imul)
+_binary(lambda builder, a, b: builder.fadd(a, b, flags=FUSED), operator.add, operator.iadd)
+_binary(lambda builder, a, b: builder.fsub(a, b, flags=FUSED), operator.sub, operator.isub)
+_binary(lambda builder, a, b: builder.fmul(a, b, flags=FUSED), operator.mul, operator.imul)
 _binary(lambda builder, a, b: builder.fdiv(a, b), operator.truediv)
 maximum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 add_to_exponent = _binary(_add_to_exponent)
 """a · 2ⁿ, where n is the integer in the lowest bits of b."""
 magnitude = _unary(lambda builder, a: call(builder, "llvm.fabs.v16f32", FLOATS, a))
+twice = _unary(_twice)
+"""2 · a, which is exact, so that a sum with it is the same whichever unit forms it."""
 whole_part = _unary(lambda builder, a: builder.sitofp(builder.fptosi(a, INTEGERS), FLOATS))
 fraction_bits, exponent_bits = _unary(_fraction), _unary(_exponent)
 """The two fields of a positive float32, as whole numbers."""
@@ -252,86 +258,6 @@ def _write(builder: Any, lanes: Any, addresses: list[Any], dtype: Any) -> None:
         if dtype == types.int32:
             value = builder.bitcast(builder.fptosi(value, INTEGERS), FLOATS)
         builder.store(value, address, align=4)
-
-
-@intrinsic
-def transpose(typing_context: Any, source: Any, row: Any, column: Any, target: Any) -> Any:
-    """Copy the 16 × 16 tile at ``source[row, column]``, transposed, to ``target[column, row]``."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        def address(array: Any, kind: Any, top: Any, left: Any, down: int) -> Any:
-            return addresses_of(context, builder, kind, (array, builder.add(top, top.type(down)), left), 1)[0]
-
-        tile = [
-            builder.load(address(args[0], source, args[1], args[2], down), align=4, typ=FLOATS)
-            for down in range(PART)
-        ]
-        zipped = [lane // 2 + lane % 2 * PART for lane in range(2 * PART)]
-        for _ in range(4):  # four perfect shuffles swap the four bits of the row for those of the column
-            pairs = zip(tile[: PART // 2], tile[PART // 2 :], strict=True)
-            tile = [
-                shuffle(builder, *pair, half) for pair in pairs for half in (zipped[:PART], zipped[PART:])
-            ]
-        for down, part in enumerate(tile):
-            builder.store(part, address(args[3], target, args[2], args[1], down), align=4)
-
-    return types.void(source, types.intp, types.intp, target), generate
-
-
-@intrinsic(prefer_literal=True)
-def window(typing_context: Any, lanes: Any, start: Any, width: Any) -> Any:
-    """``width`` lanes from ``start`` on (both constants), with zeros beyond either end."""
-    if not isinstance(start, types.IntegerLiteral) or not isinstance(width, types.IntegerLiteral):
-        return None
-    (skip, offset), result = divmod(start.literal_value, PART), Lanes(width.literal_value)
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        given = dict(enumerate(cgutils.unpack_tuple(builder, args[0], lanes.parts)))
-        parts = [given.get(skip + part, FLOATS(None)) for part in range(result.parts + 1)]
-        order = range(offset, offset + PART)
-        return cgutils.pack_array(builder, [shuffle(builder, a, b, order) for a, b in pairwise(parts)])
-
-    return result(lanes, start, width), generate
-
-
-@intrinsic
-def running_sums(typing_context: Any, lanes: Any) -> Any:
-    """The cumulative sum within each 16-lane part."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        parts = cgutils.unpack_tuple(builder, args[0], lanes.parts)
-        for reach in (1, 2, 4, 8):
-            order = range(PART - reach, 2 * PART - reach)
-            parts = [builder.fadd(part, shuffle(builder, FLOATS(None), part, order)) for part in parts]
-        return cgutils.pack_array(builder, parts)
-
-    return lanes(lanes), generate
-
-
-@intrinsic
-def total(typing_context: Any, lanes: Any) -> Any:
-    """The sum over the lanes."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        parts = cgutils.unpack_tuple(builder, args[0], lanes.parts)
-        while len(parts) > 1:
-            parts = [*parts[2:], builder.fadd(parts[0], parts[1])]
-        return call(
-            builder, "llvm.vector.reduce.fadd.v16f32", F32, F32(-0.0), parts[0], fastmath=("reassoc",)
-        )
-
-    return types.float32(lanes), generate
-
-
-@intrinsic
-def count_below(typing_context: Any, part: Any, limit: Any) -> Any:
-    """How many of 16 lanes are below ``limit``."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        below = builder.fcmp_ordered("<", builder.extract_value(args[0], 0), spread(builder, args[1]))
-        return builder.ctpop(builder.zext(builder.bitcast(below, ir.IntType(PART)), ir.IntType(64)))
-
-    return types.int64(Lanes(PART), types.float32), generate
 
 
 @intrinsic

@@ -16,11 +16,13 @@ from aurfront.ear import lanes
 from aurfront.ear.constants import Constants
 from aurfront.ear.fastmath import Vector
 from aurfront.ear.grid import DT_S, N_CHANNELS, N_SECTIONS, PLACE, SECTION, exp_polynomial
-from aurfront.ear.lanes import flush_subnormals, restore_mode, store, total, window
+from aurfront.ear.lanes import flush_subnormals, restore_mode, store
+from aurfront.ear.shuffles import add_shifted, total, window
 from aurfront.jit import kernel, step
 
 LINE = 7 * lanes.PART  # holds the 100 sections
 _CHANNELS = lanes.padded(N_CHANNELS)
+_ROW = lanes.padded(LINE)
 _DOUBLINGS = 7
 _load_line = lanes.loader(LINE)
 BY_FLOW, BY_DISPLACEMENT, GAIN, SWELL, STAPES, HELICOTREMA, PIVOT, _TO_APEX = range(8)
@@ -125,32 +127,32 @@ def _design(params: LineParams) -> np.ndarray:
 
 @step
 def along(array: np.ndarray, row: int) -> Vector:
-    """One row, for every section of the line."""
-    return _load_line(array, row, 0)
+    """One row of an array with ``padded(LINE)`` columns: a value for every section."""
+    return _load_line(array, 0, row * _ROW)  # a constant offset spares a register for each row
 
 
 @step
 def sweep_to_apex(x: Vector, c: np.ndarray) -> Vector:
     """The system's elimination, from the base."""
-    x += along(c, _TO_APEX) * window(x, 1, LINE)
-    x += along(c, _TO_APEX + 1) * window(x, 2, LINE)
-    x += along(c, _TO_APEX + 2) * window(x, 4, LINE)
-    x += along(c, _TO_APEX + 3) * window(x, 8, LINE)
-    x += along(c, _TO_APEX + 4) * window(x, 16, LINE)
-    x += along(c, _TO_APEX + 5) * window(x, 32, LINE)
-    return x + along(c, _TO_APEX + 6) * window(x, 64, LINE)
+    x = add_shifted(x, along(c, _TO_APEX), 1)
+    x = add_shifted(x, along(c, _TO_APEX + 1), 2)
+    x = add_shifted(x, along(c, _TO_APEX + 2), 4)
+    x = add_shifted(x, along(c, _TO_APEX + 3), 8)
+    x = add_shifted(x, along(c, _TO_APEX + 4), 16)
+    x = add_shifted(x, along(c, _TO_APEX + 5), 32)
+    return add_shifted(x, along(c, _TO_APEX + 6), 64)
 
 
 @step
 def sweep_to_base(x: Vector, c: np.ndarray) -> Vector:
     """Its back substitution, which is the transpose of ``sweep_to_apex``."""
-    x += along(c, _TO_BASE) * window(x, -1, LINE)
-    x += along(c, _TO_BASE + 1) * window(x, -2, LINE)
-    x += along(c, _TO_BASE + 2) * window(x, -4, LINE)
-    x += along(c, _TO_BASE + 3) * window(x, -8, LINE)
-    x += along(c, _TO_BASE + 4) * window(x, -16, LINE)
-    x += along(c, _TO_BASE + 5) * window(x, -32, LINE)
-    return x + along(c, _TO_BASE + 6) * window(x, -64, LINE)
+    x = add_shifted(x, along(c, _TO_BASE), -1)
+    x = add_shifted(x, along(c, _TO_BASE + 1), -2)
+    x = add_shifted(x, along(c, _TO_BASE + 2), -4)
+    x = add_shifted(x, along(c, _TO_BASE + 3), -8)
+    x = add_shifted(x, along(c, _TO_BASE + 4), -16)
+    x = add_shifted(x, along(c, _TO_BASE + 5), -32)
+    return add_shifted(x, along(c, _TO_BASE + 6), -64)
 
 
 @kernel

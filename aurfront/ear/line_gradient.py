@@ -4,7 +4,7 @@ import numpy as np
 
 from aurfront.ear import lanes
 from aurfront.ear.grid import N_CHANNELS
-from aurfront.ear.lanes import flush_subnormals, restore_mode, store, total, window
+from aurfront.ear.lanes import flush_subnormals, restore_mode, store
 from aurfront.ear.line import (
     BY_DISPLACEMENT,
     BY_FLOW,
@@ -19,6 +19,7 @@ from aurfront.ear.line import (
     sweep_to_apex,
     sweep_to_base,
 )
+from aurfront.ear.shuffles import total, window
 from aurfront.jit import kernel
 
 _load_channels = lanes.loader(lanes.padded(N_CHANNELS))

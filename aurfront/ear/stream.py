@@ -23,8 +23,9 @@ from aurfront.ear.populations import Neurons, Population, shared_inputs
 from aurfront.ear.resampler import Resampler
 from aurfront.errors import InputError
 
-STRIDE = 200 * BLOCK
-"""The samples that a stage takes at a time: enough that the interpreter, and its lock, cost little."""
+STRIDE = 50 * BLOCK
+"""The samples that a stage takes at a time: enough that the interpreter, and its lock, cost little, and few
+enough to stay in the core's cache."""
 
 
 class EarStream:

@@ -4,6 +4,7 @@ AVX-512 and AVX2 look up by permuting registers. Other processors read the entri
 """
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,14 @@ from numba.core import cgutils
 from aurfront.ear.fastmath import ROUNDER, Vector
 from aurfront.ear.lanes import intrinsic, maximum, minimum
 from aurfront.ear.vector_ir import (
+    HAS_AVX512,
     HAS_PERMUTE,
+    I32,
     INTEGERS,
     PART,
     addresses_of,
+    call,
+    constant,
     look_up,
     look_up_fours,
     part_after,
@@ -61,20 +66,39 @@ def locate(x: Vector, low: float, high: float) -> tuple[Vector, Vector]:
 @step
 def cubic(curves: np.ndarray, row: int, piece: Vector, f: Vector) -> Vector:
     """The function whose ``fit_cubics`` coefficients are ``curves[row]``."""
-    a, b, c, d = _coefficients(curves, row, piece)
-    return ((d * f + c) * f + b) * f + a
+    if _few_pieces(piece):
+        return _horner(_coefficients(curves, row, piece, True), f)
+    return _horner(_coefficients(curves, row, piece, False), f)
+
+
+@step
+def _horner(terms: tuple[Vector, ...], f: Vector) -> Vector:
+    return ((terms[3] * f + terms[2]) * f + terms[1]) * f + terms[0]
 
 
 @intrinsic
-def _coefficients(typing_context: Any, curves: Any, row: Any, piece: Any) -> Any:
+def _few_pieces(typing_context: Any, piece: Any) -> Any:
+    """Whether the first eight pieces hold every lane, on a processor where that saves time."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if HAS_AVX512 or not HAS_PERMUTE:
+            return cgutils.false_bit
+        eights = builder.and_(reduce(builder.or_, _indices(builder, args[0])), constant(8))
+        return builder.icmp_signed("==", call(builder, "llvm.vector.reduce.or.v16i32", I32, eights), I32(0))
+
+    return types.boolean(piece), generate
+
+
+@intrinsic(prefer_literal=True)
+def _coefficients(typing_context: Any, curves: Any, row: Any, piece: Any, few: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         (start,) = addresses_of(context, builder, curves, (*args[:2], args[1].type(0)), 1)
-        indices = _indices(builder, args[2])
+        indices, low = _indices(builder, args[2]), few.literal_value
         if HAS_PERMUTE:
-            tables = [part_after(builder, start, term) for term in reversed(range(_TERMS))]
-            terms = [[look_up(builder, table, index) for index in indices] for table in tables][::-1]
+            tables = [part_after(builder, start, term) for term in range(_TERMS)]
+            terms = [[look_up(builder, at, x, first_half=low) for x in indices] for at in tables]
         else:
             terms = [*map(list, zip(*(look_up_fours(builder, start, x) for x in indices), strict=True))]
         return cgutils.pack_array(builder, [cgutils.pack_array(builder, parts) for parts in terms])
 
-    return types.UniTuple(piece, _TERMS)(curves, types.intp, piece), generate
+    return types.UniTuple(piece, _TERMS)(curves, types.intp, piece, few), generate

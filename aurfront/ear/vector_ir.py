@@ -4,15 +4,18 @@ from collections.abc import Iterable
 from typing import Any
 
 import numba
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
 
 _CHOSEN_FEATURES = numba.config.CPU_FEATURES  # type: ignore[attr-defined]
 _FEATURES = (get_host_cpu_features() if _CHOSEN_FEATURES is None else _CHOSEN_FEATURES).split(",")
 HAS_AVX512, HAS_PERMUTE = "+avx512f" in _FEATURES, "+avx512f" in _FEATURES or "+avx2" in _FEATURES
+HAS_ADDERS = "+sse4a" in _FEATURES  # AMD's cores add in other units than they multiply in
 
 PART = 16
+CACHE_LINE = 64
+FUSED = ("contract",)  # allows fused multiply-add, and no reordering
 F32, I32 = ir.FloatType(), ir.IntType(32)
 FLOATS, INTEGERS = ir.VectorType(F32, PART), ir.VectorType(I32, PART)
 _ZIPS, _JOINS = ((0, 4, 1, 5), (2, 6, 3, 7)), ((0, 1, 4, 5), (2, 3, 6, 7))
@@ -22,6 +25,16 @@ def shuffle(builder: Any, first: Any, second: Any, order: Iterable[int]) -> Any:
     """The lanes of two vectors, laid end to end, in some order."""
     indices = list(order)
     return builder.shuffle_vector(first, second, ir.VectorType(I32, len(indices))(indices))
+
+
+def slide(builder: Any, first: Any, second: Any, offset: int) -> Any:
+    """The 16 lanes from ``offset`` on, of two parts laid end to end."""
+    if not HAS_AVX512 or offset == 0:
+        return shuffle(builder, first, second, range(offset, offset + PART))
+    # LLVM would pick a general permutation, whose indices take up registers that the line needs.
+    binding.initialize_native_asmparser()
+    kind = ir.FunctionType(FLOATS, [FLOATS, FLOATS])
+    return builder.asm(kind, f"valignd $${offset}, $1, $2, $0", "=v,v,v", [first, second], side_effect=False)
 
 
 def spread(builder: Any, scalar: Any) -> Any:
@@ -55,8 +68,11 @@ def part_after(builder: Any, address: Any, parts: int) -> Any:
     return builder.gep(builder.bitcast(address, FLOATS.as_pointer()), [I32(parts)], source_etype=FLOATS)
 
 
-def look_up(builder: Any, address: Any, index: Any) -> Any:
-    """The entries of the 16 at ``address`` that ``index`` picks, modulo 16, by the host's best means."""
+def look_up(builder: Any, address: Any, index: Any, *, first_half: bool = False) -> Any:
+    """The entries of the 16 at ``address`` that ``index`` picks, modulo 16, by the host's best means.
+
+    With ``first_half`` the caller vouches that only the first eight are picked, which AVX2 does in one step.
+    """
     if not HAS_PERMUTE:
         result = FLOATS(None)
         for lane, entry in enumerate(_entries(builder, address, index, F32)):
@@ -70,7 +86,7 @@ def look_up(builder: Any, address: Any, index: Any) -> Any:
     for part in (shuffle(builder, index, index, half) for half in halves):
         low, high = (call(builder, "llvm.x86.avx2.permps", half.type, half, part) for half in tables)
         upper = builder.icmp_signed("<", builder.shl(part, part.type([28] * 8)), part.type(None))
-        results.append(builder.select(upper, high, low))
+        results.append(low if first_half else builder.select(upper, high, low))
     return shuffle(builder, results[0], results[1], range(PART))
 
 
@@ -97,5 +113,6 @@ def control_register(context: Any, builder: Any, instruction: str, value: Any) -
     if not context.codegen().magic_tuple()[0].startswith("x86_64"):
         return value
     slot = cgutils.alloca_once_value(builder, value)
+    slot.align = CACHE_LINE  # which aligns the kernel's stack, so that no spilled vector straddles two lines
     call(builder, f"llvm.x86.sse.{instruction}", ir.VoidType(), builder.bitcast(slot, cgutils.voidptr_t))
     return builder.load(slot)

@@ -14,15 +14,8 @@ from numba.core.codegen import get_host_cpu_features
 from aurfront import simulate
 from aurfront.ear import EarStream, lanes
 from aurfront.ear.fastmath import ROUNDER, exp2, exponentials, logistic_fall
-from aurfront.ear.lanes import (
-    PART,
-    WIDTH,
-    load,
-    random_lanes,
-    running_sums,
-    store,
-    transpose,
-)
+from aurfront.ear.lanes import PART, WIDTH, load, random_lanes, store
+from aurfront.ear.shuffles import running_sums, transpose
 from aurfront.ear.tables import cubic, fit_cubics, locate, lookup
 
 
