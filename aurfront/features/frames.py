@@ -1,7 +1,8 @@
 """The frame grid that front ends share: frame k is centred on k hops, by default of 10 ms."""
 
+from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -30,7 +31,8 @@ def frame_count(samples: _Count, sample_rate: int) -> _Count:
     return 1 + samples * FRAME_RATE_HZ // sample_rate  # type: ignore[operator, return-value]
 
 
-class Framing(NamedTuple):
+@dataclass(frozen=True)
+class Framing:
     """Hann windows of ``window_s`` every ``hop_s``, over firing rates in bins of 1 ms."""
 
     hop_s: float = HOP_S

@@ -99,7 +99,7 @@ class _Writer:
         features = self.front_end(samples, sample_rate, seed=seed).T
         data = FORMATS[self.format].encode(features, self.front_end.framing.hop_s)
         record = Record(*made_from, hashlib.sha256(data).hexdigest())
-        muted = self.front_end.level_db is not None and samples.any() and is_muted(samples)
+        muted = self.front_end.level_db is not None and bool(samples.any()) and is_muted(samples)
         # A Kaldi matrix is only a copy of what the archive holds, whichever job wrote it.
         same_job = job.record.configuration == self.configuration or self.format == "kaldi"
         if os.path.lexists(path) and not (same_job and checksum == job.record.checksum):

@@ -59,7 +59,7 @@ class AuditoryTransformer(TransformerMixin, BaseEstimator):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Check the options and the clips ``X``, which are as in ``transform``. ``y`` is ignored."""
         self._checked_options()
-        vars(self).pop("n_features_in_", None)
+        self.__dict__.pop("n_features_in_", None)
         clips = _as_clips(X) if hasattr(X, "shape") or hasattr(X, "__array__") else X
         if isinstance(clips, np.ndarray) and clips.ndim == 2:
             self.n_features_in_ = clips.shape[1]

@@ -91,7 +91,9 @@ class Features(torch.nn.Module):
         """Setting an option checks it and takes effect at once."""
         if "front_end" in vars(self) and name in self._options():
             name, value = "front_end", self._design(self.sample_rate, **self._options() | {name: value})
-        check = {"sample_rate": check_sample_rate, "seed": check_seed, "front_end": as_front_end}.get(name)
+        check: Any = {"sample_rate": check_sample_rate, "seed": check_seed, "front_end": as_front_end}.get(
+            name
+        )
         super().__setattr__(name, check(value) if check else value)
         if name in ("front_end", "sample_rate") and "front_end" in vars(self):
             self._derive()

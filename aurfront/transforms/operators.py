@@ -153,7 +153,7 @@ def _backward(ctx: Any, grad: Tensor | None, _: Any) -> tuple[Tensor | None, ...
     return grad, None, None, None, None, None
 
 
-def _refuse(*_: Any) -> Any:
+def _refuse(ctx: Any, *grads: Any) -> Any:
     raise NotImplementedError(
         "aurfront's transforms have only a first derivative, in reverse mode: no double backward, and no jvp"
     )
@@ -163,7 +163,7 @@ class _Features(torch.autograd.Function):
     """The operator's formula once more. Alone, it would fail ``torch.func.grad`` and give ``jvp`` zeros."""
 
     generate_vmap_rule = True
-    setup_context, backward, jvp = map(staticmethod, (_save, _backward, _refuse))  # type: ignore[assignment]
+    setup_context, backward, jvp = staticmethod(_save), staticmethod(_backward), staticmethod(_refuse)
 
     @staticmethod
     def forward(*arguments: Any) -> tuple[Tensor, Tensor]:
@@ -172,7 +172,8 @@ class _Features(torch.autograd.Function):
 
 class _FeaturesBackward(torch.autograd.Function):
     generate_vmap_rule = True
-    setup_context, backward, jvp = map(staticmethod, (lambda *_: None, _refuse, _refuse))  # type: ignore[assignment]
+    setup_context = staticmethod(lambda ctx, inputs, output: None)
+    backward = jvp = staticmethod(_refuse)
 
     @staticmethod
     def forward(*arguments: Any) -> Tensor:
