@@ -10,7 +10,7 @@ from aurfront.features import Cepstra, Deltas, FrontEnd, Log, MelPower, Stage, S
 
 @dataclass(frozen=True)
 class SubtractFloor(Stage):
-    """Spectral subtraction: take each channel's noise floor off, but keep a share of its mean."""
+    """Spectral subtraction: take each channel's noise floor off, but keep a fraction of its mean."""
 
     percentile: float = 20.0
     kept: float = 0.05
