@@ -9,14 +9,15 @@ from typing import Any
 from aurfront.errors import AurfrontError
 
 __version__ = "0.1.0"
-__all__ = ["AurfrontError", "__version__", "simulate"]
+__all__ = ["AurfrontError", "EarFeatures", "__version__", "simulate"]
 
 _SUBMODULES = ("analysis", "asr", "data", "ear", "experiment", "features", "pipelines", "transforms")
+_HOMES = {"EarFeatures": "transforms", "simulate": "ear"}
 
 
 def __getattr__(name: str) -> Any:
     if name in _SUBMODULES:
         return import_module(f"aurfront.{name}")
-    if name == "simulate":
-        return import_module("aurfront.ear").simulate
+    if name in _HOMES:
+        return getattr(import_module(f"aurfront.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'aurfront' has no attribute {name!r}")

@@ -15,6 +15,7 @@ from aurfront.features.parts import Source, Stage
 from aurfront.features.pcen import Pcen
 from aurfront.features.peak import ScaleToPeak
 from aurfront.features.pncc import GammatonePower, PowerNormalize
+from aurfront.features.reframed import Reframed
 from aurfront.features.registry import front_end_names, get_front_end, register_front_end
 from aurfront.features.stages import Cepstra, Deltas, Log, Normalize, Power
 
@@ -35,6 +36,7 @@ __all__ = [
     "PoolBands",
     "Power",
     "PowerNormalize",
+    "Reframed",
     "ScaleToPeak",
     "Source",
     "Stage",

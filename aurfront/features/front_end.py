@@ -72,7 +72,7 @@ class FrontEnd(Options):
         super().__post_init__()
         if not self.streams:
             raise InputError("a front end needs at least one stream, such as Stream(MelPower())")
-        if len({_framing(stream.source).hop_s for stream in self.streams}) > 1:
+        if len({framing_of(stream.source).hop_s for stream in self.streams}) > 1:
             raise InputError(
                 "the streams of a front end need the same hop_s; only the ear's can differ from 0.01"
             )
@@ -80,7 +80,7 @@ class FrontEnd(Options):
     @property
     def framing(self) -> Framing:
         """The first stream's hop and window. All streams have that hop."""
-        return _framing(self.streams[0].source)
+        return framing_of(self.streams[0].source)
 
     def frame_count(self, samples: Any, sample_rate: int) -> Any:
         """The number of frames in a sound of so many samples: an int, an array or a tensor."""
@@ -144,14 +144,16 @@ def run_sources(
         check_pressure(pressure)
         outputs.update(zip(group, cls.together(group, pressure, sample_rate, seed=seed), strict=True))
     for source, output in outputs.items():
-        frames = _framing(source).count(samples.size, sample_rate)
+        frames = framing_of(source).count(samples.size, sample_rate)
         if output.ndim != 2 or output.shape[1] != frames:
             raise InputError(f"source {source.kind!r} must return (channel, {frames}), not {output.shape}")
     return outputs
 
 
-def _framing(source: Source) -> Framing:
-    return source.framing if isinstance(source, EarRates) else Framing()
+def framing_of(source: Source) -> Framing:
+    """A source's own hop and window, or else the shared ones."""
+    own = getattr(source, "framing", None)
+    return own if isinstance(own, Framing) else Framing()
 
 
 def _check_table(what: str, table: object, keys: tuple[str, ...]) -> None:

@@ -105,6 +105,9 @@ def _build(cls: type[Any], options: Mapping[str, Any], where: str, default: Any 
     for key, value in options.items():
         if key not in fields:
             raise unknown(f"{where} option", key, fields)
+        if hints[key] is Source:
+            values[key] = Source.from_config(value)
+            continue
         nested = [t for t in (hints[key], *typing.get_args(hints[key])) if dataclasses.is_dataclass(t)]
         if nested and isinstance(value, Mapping):
             base = getattr(cls if default is None else default, key, None)

@@ -1,5 +1,5 @@
 """The ear and the other front ends as torch modules, in the manner of torchaudio's transforms."""
 
-from aurfront.transforms.modules import AuditoryFeatures, Features, Neurogram, RobustFeatures
+from aurfront.transforms.modules import AuditoryFeatures, EarFeatures, Features, Neurogram, RobustFeatures
 
-__all__ = ["AuditoryFeatures", "Features", "Neurogram", "RobustFeatures"]
+__all__ = ["AuditoryFeatures", "EarFeatures", "Features", "Neurogram", "RobustFeatures"]

@@ -12,13 +12,16 @@ from aurfront.ear import CF_HZ, EarParams
 from aurfront.errors import InputError
 from aurfront.features.auditory import auditory_front_end, ear_streams
 from aurfront.features.bands import PoolBands
-from aurfront.features.batch import RELATIVE_LENGTHS
+from aurfront.features.batch import RELATIVE_LENGTHS, feature_count
 from aurfront.features.frames import HOP_S, MAX_FRAMING_S, MIN_WINDOW_S, WINDOW_S
 from aurfront.features.front_end import DEFAULT_LEVEL_DB, FrontEnd
-from aurfront.features.registry import as_front_end, front_end_name
+from aurfront.features.reframed import reframe
+from aurfront.features.registry import as_front_end, front_end_name, get_front_end
 from aurfront.features.stages import Cepstra, Deltas
 from aurfront.transforms import operators
 from aurfront.transforms.description import describe
+
+_CHECKS: dict[str, Any] = {"sample_rate": check_sample_rate, "seed": check_seed, "front_end": as_front_end}
 
 
 class Features(torch.nn.Module):
@@ -80,6 +83,11 @@ class Features(torch.nn.Module):
             raise InputError(RELATIVE_LENGTHS)
         return 1 + samples.long() * self._hop[1] // self._hop[0]
 
+    @property
+    def n_features(self) -> int:
+        """The number of rows in the output, which is what the next layer needs to know."""
+        return feature_count(self.front_end, self.sample_rate)
+
     def extra_repr(self) -> str:
         """The options, as printing the module shows them."""
         options = {"sample_rate": self.sample_rate, **self._options(), "seed": self.seed}
@@ -91,10 +99,7 @@ class Features(torch.nn.Module):
         """Setting an option checks it and takes effect at once."""
         if "front_end" in vars(self) and name in self._options():
             name, value = "front_end", self._design(self.sample_rate, **self._options() | {name: value})
-        check: Any = {"sample_rate": check_sample_rate, "seed": check_seed, "front_end": as_front_end}.get(
-            name
-        )
-        super().__setattr__(name, check(value) if check else value)
+        super().__setattr__(name, _CHECKS[name](value) if name in _CHECKS else value)
         if name in ("front_end", "sample_rate") and "front_end" in vars(self):
             self._derive()
 
@@ -112,6 +117,10 @@ class Features(torch.nn.Module):
         hop = self.front_end.framing.hop_samples(self.sample_rate).as_integer_ratio()
         vars(self).update(self._options(), _description=describe(self.front_end), _hop=hop)
         operators.warned.discard(self._description)
+
+    def _hop_length(self) -> int | None:
+        hop = self.front_end.framing.hop_samples(self.sample_rate)
+        return int(hop) if hop.denominator == 1 else None
 
     def _options(self) -> dict[str, Any]:
         """The arguments of ``_design``, read back from the front end."""
@@ -133,12 +142,12 @@ class _EarTransform(Features):
 
     def _options(self) -> dict[str, Any]:
         source, pooling = self.front_end.streams[0].source, self._stage(PoolBands)
-        hop, window = source.framing.hop_samples(self.sample_rate), source.window_s * self.sample_rate
+        window = source.window_s * self.sample_rate
         return {
             "level_db": self.front_end.level_db,
             "fibers": source.fibers,
             "offset_adaptation": source.offset_adaptation,
-            "hop_length": int(hop) if hop.denominator == 1 else None,
+            "hop_length": self._hop_length(),
             "win_length": round(window) if round(window) / self.sample_rate == source.window_s else None,
             "n_bands": pooling and pooling.n_bands,
             "params": source.params,
@@ -289,14 +298,54 @@ class RobustFeatures(Features):
         super().__init__(sample_rate, front_end="robust")
 
 
+class EarFeatures(Features):
+    """The ``ear`` front end, in place of a log-mel spectrogram: (..., time) to (..., n_features, frame).
+
+    The rows are planes of 40 bands from 60 Hz to 7.6 kHz. They are already compressed and normalised, so take
+    no logarithm. The ear's gains are set from each whole clip, so the recording's gain does not matter. Give
+    ``lengths`` for padded clips, since digital silence would be taken for the background. It has no gradient.
+
+    Args:
+        sample_rate: The input's sample rate in Hz.
+        hop_length: The distance between frames in input samples, so that n samples give
+            ``1 + n // hop_length`` frames. ``None`` is 10 ms. Other hops are resampled from that one.
+
+    >>> transform = EarFeatures(16000, hop_length=200)
+    >>> transform(torch.randn(4, 16000)).shape == (4, transform.n_features, 81)
+    True
+    """
+
+    hop_length: int | None
+
+    def __init__(self, sample_rate: int = 16000, *, hop_length: int | None = None) -> None:
+        super().__init__(
+            sample_rate, front_end=reframe(get_front_end("ear"), _hop_s(sample_rate, hop_length))
+        )
+
+    def extra_repr(self) -> str:
+        return f"sample_rate={self.sample_rate}, hop_length={self.hop_length}"
+
+    def _options(self) -> dict[str, Any]:
+        return {"hop_length": self._hop_length(), **super()._options()}
+
+    def _design(self, sample_rate: int, **options: Any) -> FrontEnd:
+        hop_s = _hop_s(sample_rate, options.pop("hop_length"))
+        return reframe(super()._design(sample_rate, **options), hop_s)
+
+
+def _hop_s(sample_rate: int, hop_length: int | None) -> float:
+    rate = check_sample_rate(sample_rate)
+    return (
+        HOP_S if hop_length is None else check_count("hop_length", hop_length, 1, MAX_FRAMING_S * rate) / rate
+    )
+
+
 def _in_seconds(
     sample_rate: int, *, hop_length: int | None, win_length: int | None, n_bands: int | None, **others: Any
 ) -> dict[str, Any]:
     """torchaudio's options as those of a front end, which serves any sample rate."""
     rate = check_sample_rate(sample_rate)
-    longest = MAX_FRAMING_S * rate
-    hop_s = HOP_S if hop_length is None else check_count("hop_length", hop_length, 1, longest) / rate
-    window_s = WINDOW_S
+    hop_s, window_s, longest = _hop_s(rate, hop_length), WINDOW_S, MAX_FRAMING_S * rate
     if win_length is not None:
         window_s = check_count("win_length", win_length, np.ceil(MIN_WINDOW_S * rate), longest) / rate
     bands = None if n_bands is None else PoolBands(n_bands, rate / 2)

@@ -16,7 +16,9 @@ from torch import Tensor
 
 from aurfront.features import gradient
 from aurfront.features.batch import Batch, feature_count
-from aurfront.features.registry import stream_name
+from aurfront.features.frames import HOP_S
+from aurfront.features.reframed import reframe
+from aurfront.features.registry import front_end_name
 from aurfront.transforms.description import described
 
 _LIBRARY = torch.library.Library("aurfront", "DEF")
@@ -95,10 +97,11 @@ def _features_backward(
     cut = [stream for stream in front_end.streams if not gradient.has_gradient(stream)]
     if cut and text not in warned:
         warned.add(text)
-        names = ", ".join(dict.fromkeys(map(stream_name, cut)))
+        name = front_end_name(reframe(front_end.replace(streams=tuple(cut)), HOP_S))
+        names = ", ".join(dict.fromkeys(name.split("+")))
         warnings.warn(
             f"no gradient flows through {names}, so zeros are passed back; the expected rates of fibres have "
-            "one (fibers=None)",
+            "one, as in Neurogram with fibers=None",
             stacklevel=1,
         )
     batch = _batch(waveform, lengths, sample_rate)

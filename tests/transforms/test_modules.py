@@ -10,11 +10,12 @@ import torchaudio
 from torch.testing import assert_close
 from torch.utils.data import DataLoader
 
+import aurfront
 from aurfront import limits
 from aurfront.ear import EarParams
 from aurfront.errors import InputError
-from aurfront.features import Cepstra, Deltas, NeurogramStream
-from aurfront.transforms import AuditoryFeatures, Features, Neurogram
+from aurfront.features import Cepstra, Deltas, NeurogramStream, extract
+from aurfront.transforms import AuditoryFeatures, EarFeatures, Features, Neurogram
 
 NOISE = 0.1 * torch.randn(2, 1600, generator=torch.Generator().manual_seed(0))
 
@@ -72,6 +73,35 @@ def test_a_tone_peaks_in_the_band_where_a_mel_spectrogram_has_it(hz):
     band = ours(tone).mean(-1).argmax()
     assert abs(band - torchaudio.transforms.MelSpectrogram(n_mels=40)(tone).mean(-1).argmax()) <= 1
     assert ours.cf[band] == pytest.approx(hz, rel=0.15)
+
+
+@pytest.mark.parametrize(("rate", "hop"), [(16000, None), (16000, 160), (22050, None)])
+def test_the_ear_features_are_the_named_front_end(rate, hop):
+    features = aurfront.EarFeatures(rate, hop_length=hop)(NOISE, torch.tensor([900, 1600]))
+    assert_same(features, torch.from_numpy(extract(NOISE.numpy(), rate, "ear", lengths=[900, 1600])))
+    assert features.any() and features.shape[1] == EarFeatures(rate).n_features
+
+
+@pytest.mark.parametrize(("rate", "hop"), [(16000, 200), (22050, 256), (8000, 7), (16000, 5000)])
+def test_the_ear_features_take_a_mel_spectrograms_hop(rate, hop):
+    ours, frames = EarFeatures(rate, hop_length=hop), torchaudio.transforms.Spectrogram(hop_length=hop)(NOISE)
+    padded = ours(NOISE, lengths := torch.tensor([799, 1600]))
+    short, long = ours.frame_lengths(lengths)
+    assert padded.shape[-1] == long == frames.shape[-1] and padded.isfinite().all()
+    assert_same(padded[0, :, :short], ours(NOISE[0, :799]))
+    assert not padded[0, :, short:].any()
+    assert_same(padded[1], torch.from_numpy(extract(NOISE[1].numpy(), rate, ours)))
+
+
+def test_the_ear_features_hop_is_shown_set_and_checked():
+    transform = pickle.loads(pickle.dumps(EarFeatures(hop_length=256)))
+    assert repr(transform) == "EarFeatures(sample_rate=16000, hop_length=256)"
+    transform.hop_length = 80
+    assert transform.front_end == EarFeatures(hop_length=80).front_end
+    transform.hop_length = None
+    assert (transform.hop_length, transform.front_end) == (160, EarFeatures().front_end)
+    with pytest.raises(InputError, match="hop_length"):
+        EarFeatures(hop_length=0.01)
 
 
 def test_options_are_attributes_and_are_shown():

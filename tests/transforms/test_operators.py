@@ -9,7 +9,7 @@ from torch.testing import assert_close
 from aurfront.errors import InputError
 from aurfront.features import FrontEnd, MelPower, Stream, get_front_end
 from aurfront.features.gradient import waveform_gradient
-from aurfront.transforms import AuditoryFeatures, Features, Neurogram, description
+from aurfront.transforms import AuditoryFeatures, EarFeatures, Features, Neurogram, description
 
 NOISE = 0.1 * torch.randn(3, 1000, generator=torch.Generator().manual_seed(0))
 EXAMPLE, LENGTHS = NOISE[:2, :480].flip(1), torch.tensor([1000, 333, 700])
@@ -72,6 +72,14 @@ def test_the_eager_result_and_gradient_hold_on_new_input_of_another_size(convert
     assert_same(gradient(function, *arguments), gradient(transform, *arguments))
 
 
+@pytest.mark.parametrize("convert", [traced, exported, compiled, mapped])
+def test_the_ear_features_hold_on_new_input_of_another_size(convert, monkeypatch):
+    transform = EarFeatures(hop_length=200)
+    function, expected = convert(transform, (EXAMPLE, torch.tensor([480, 200]))), transform(NOISE, LENGTHS)
+    monkeypatch.setattr(description, "_in_use", {})
+    assert_same(function(NOISE, LENGTHS), expected)
+
+
 def test_vmap_takes_any_dimension_and_shared_arguments():
     transform = Neurogram()
     assert_same(torch.vmap(transform, in_dims=1)(NOISE.T), transform(NOISE))
@@ -129,6 +137,8 @@ def test_nothing_is_kept_unless_a_gradient_is_wanted(monkeypatch):
         (lambda: Features(front_end="mfcc"), "mfcc"),
         (lambda: Neurogram(population="octopus"), "octopus"),
         (lambda: Neurogram(fibers=2), "hsr with fibers=2"),
+        (EarFeatures, "ear"),
+        (lambda: EarFeatures(hop_length=200), "ear"),
     ],
 )
 def test_a_stream_without_a_gradient_passes_zeros_and_warns_once(transform, name):
