@@ -24,6 +24,7 @@ from aurfront.asr.search.beam import BeamSearch
 from aurfront.asr.search.graph import FILLER, Pronunciations, import_kaldi
 from aurfront.asr.search.units import has_phones, in_units, name_some, phone_units, with_guesses, word_units
 from aurfront.asr.search.vocabulary import MAX_LOOP_LEXICON, with_rare_words
+from aurfront.asr.tdnn import TdnnModel
 from aurfront.checks import check_seed
 from aurfront.errors import InputError, unknown
 from aurfront.threads import one_blas_thread
@@ -44,11 +45,13 @@ def train_network(
     transcripts: Transcripts | None = None,
     seed: int = 0,
     checkpoint: str | Path | None = None,
+    start: Recognizer | None = None,
 ) -> Recognizer:
     """Train a TDNN, without a language model or tuning.
 
     ``examples``, ``lexicon``, ``copies``, ``transcripts``, ``seed`` and ``checkpoint`` are as in ``train``.
-    Of ``config``, only its ``network_key()`` counts.
+    Of ``config``, only its ``network_key()`` counts. ``start`` is a TDNN on phones to fine-tune, for the same
+    features. It gives the network's size, its phones and, if there is no ``lexicon``, the pronunciations.
 
     Returns:
         A recogniser that searches a plain loop of the training words.
@@ -62,7 +65,9 @@ def train_network(
     groups = [[index] for index in range(len(examples))] if copies is None else copies
     if not all(len(group) and all(0 <= index < len(examples) for index in group) for group in groups):
         raise InputError("copies must list, for each utterance, the indices of one or more examples")
-    units, pronunciations = _training_words(said, config, lexicon)
+    first, units = _phone_network(start) if start else (None, None)
+    lexicon = lexicon or (start.lexicon if start else None)
+    units, pronunciations = _training_words(said, config, lexicon, units=units)
     if lexicon is None and config.keywords:
         said = [tuple(word if word in config.keywords else FILLER for word in words) for words in said]
     usable = [group for group in groups if all(w in pronunciations for i in group for w in said[i])]
@@ -72,10 +77,11 @@ def train_network(
         if len(usable) < len(groups) / 2:
             raise InputError(f"{message}, such as {name_some(lacking)}; add those to the lexicon")
         logger.warning("%s, such as %s, and are left out of training.", message, name_some(lacking))
-    widths = [stream.shape[1] for stream in check_example(examples[0], None, "example 0").streams]
+    streams = check_example(examples[0], first.widths if first else None, "example 0").streams
+    widths = [stream.shape[1] for stream in streams]
     utterances = [_Copies(examples, group, said, pronunciations, widths) for group in usable]
     path = None if checkpoint is None else Path(checkpoint)
-    model = train_tdnn(utterances, len(units), config.tdnn, seed=seed, checkpoint=path)
+    model = train_tdnn(utterances, len(units), config.tdnn, seed=seed, checkpoint=path, start=first)
     return Recognizer(model, BeamSearch(units, pronunciations, "loop"))
 
 
@@ -128,8 +134,20 @@ def plan_search(
     return set(search.vocabulary)
 
 
+def _phone_network(start: Recognizer) -> tuple[TdnnModel, tuple[str, ...]]:
+    model, search = start._acoustic_model, start._decoder
+    if not (isinstance(model, TdnnModel) and isinstance(search, BeamSearch) and has_phones(search.units)):
+        raise InputError("training can start only from a TDNN that was trained with a lexicon; give one")
+    return model, search.units
+
+
 def _training_words(
-    said: Transcripts, config: AsrConfig, lexicon: Lexicon | None, *, sketch: bool = False
+    said: Transcripts,
+    config: AsrConfig,
+    lexicon: Lexicon | None,
+    *,
+    units: tuple[str, ...] | None = None,
+    sketch: bool = False,
 ) -> tuple[tuple[str, ...], Pronunciations]:
     """The units, and the training words in them, commonest first. For ``sketch``, see ``with_guesses``."""
     spoken = Counter(word for words in said for word in words)
@@ -140,7 +158,7 @@ def _training_words(
             raise unknown("keyword", keyword, spoken)
         words = {word if word in (config.keywords or spoken) else FILLER for word in spoken}
         return word_units(words, config.tdnn_word_states)
-    units = phone_units(lexicon, spoken)
+    units = units or phone_units(lexicon, spoken)
     known = in_units(lexicon, units)
     if (missing := {word: count for word, count in spoken.items() if word not in known}) and not sketch:
         logger.warning(

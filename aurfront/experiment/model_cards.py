@@ -116,6 +116,7 @@ def _card(system: System, model: str, scenes: Mapping[str, Scores], origin: Orig
     )
     noise = (recipe.noise.credit or _UNSTATED) if recipe.noise.path else "Synthetic, made by aurfront."
     rooms = ", ".join(sorted({mixture.room.name for mixture in mixtures if mixture.room}))
+    start = system.sweep.start_from
     lines = [
         f"# {system.name}, {system.back_end.upper()} back end",
         "",
@@ -126,6 +127,7 @@ def _card(system: System, model: str, scenes: Mapping[str, Scores], origin: Orig
         "",
         f"- Speech: {corpus.name}. {speech}",
         f"- Amount: {len(clips):,} utterances by {speakers} speakers, in {len(mixtures):,} mixtures",
+        *([f"- Fine-tuned from: {Path(start).name}, whose card credits its data"] if start else []),
         f"- Vocabulary: {len(words):,} words{listed}",
         f"- Noise: {_noise_names(mixtures) or 'none'}",
         f"- Source of the noises: {noise}",

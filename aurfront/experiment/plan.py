@@ -1,5 +1,6 @@
 """From a recipe's sweeps to the recognisers and tests that they need, each only once."""
 
+import hashlib
 import itertools
 import math
 from collections import defaultdict
@@ -18,10 +19,11 @@ from aurfront.experiment.recipe.front_ends import sweep_front_ends
 from aurfront.experiment.recipe.schema import Recipe, Sweep
 from aurfront.experiment.records import Condition
 from aurfront.experiment.sets import FINAL, MixtureSets
-from aurfront.experiment.training import Job, Training
+from aurfront.experiment.training import Job, Start, Training
 from aurfront.features import Deltas, FrontEnd, MelPower, Stream
 from aurfront.features.front_end import DEFAULT_LEVEL_DB
 from aurfront.seeds import derive_seed
+from aurfront.transcription import load_model
 
 
 @dataclass
@@ -79,6 +81,7 @@ def plan_systems(
     systems: dict[tuple, System] = {}
     for sweep in sweeps:
         sets, own = MixtureSets(recipe, sweep, inputs, assignment), sweep_front_ends(sweep, front_ends)
+        start = _start(sweep, own)
         for name, back_end, training in itertools.product(sweep.front_ends, sweep.back_ends, sweep.training):
             front_end = own[name]
             shown = f"{name} ({sweep.label})" if sweep.label else name
@@ -88,7 +91,7 @@ def plan_systems(
                     (sweep.folder, shown, back_end, training, train_level_db),
                     System(sweep, shown, replace(front_end, level_db=train_level_db), back_end, training),
                 )
-                _add(system, sweep, recipe.seed, inputs.language, sets, train_level_db, level_db)
+                _add(system, sweep, recipe.seed, inputs.language, sets, start, train_level_db, level_db)
     if pattern := recipe.report.leave_out_speakers:  # they must be some of those tested, but not all
         for group in by_folder(systems.values()).values():
             tested = [
@@ -110,12 +113,32 @@ def by_folder(systems: Iterable[System]) -> dict[str, list[System]]:
     return groups
 
 
+def _start(sweep: Sweep, front_ends: Mapping[str, FrontEnd]) -> Start | None:
+    """The model that the sweep fine-tunes, if it can be."""
+    if not sweep.start_from:
+        return None
+    model = load_model(sweep.start_from)
+    if set(sweep.back_ends) != {"tdnn"} or model.recognizer.lexicon is None:
+        raise InputError(
+            'start_from needs back_ends = ["tdnn"] and a TDNN that was trained with a lexicon; '
+            "set start_from=null to train from nothing"
+        )
+    for name in sweep.front_ends:
+        if front_ends[name].streams != model.front_end.streams:
+            raise InputError(
+                f"the model {sweep.start_from} was not trained on the front end {name}; "
+                "set start_from=null to train from nothing"
+            )
+    return Start(model.recognizer, hashlib.sha256(model.recognizer.to_bytes()).hexdigest())
+
+
 def _add(
     system: System,
     sweep: Sweep,
     seed: int,
     language: Language,
     sets: MixtureSets,
+    start: Start | None,
     train_level_db: float,
     level_db: float,
 ) -> None:
@@ -129,7 +152,15 @@ def _add(
             model = fold if number == sweep.seeds[0] else f"{fold}-seed{number}"
             own_seed = derive_seed(seed, "training", sweep.training_seed + number)
             training = Training(
-                extractor, back_end, sweep.recognizer, language, examples, tuning, gaussianize, own_seed
+                extractor,
+                back_end,
+                sweep.recognizer,
+                language,
+                examples,
+                tuning,
+                gaussianize,
+                own_seed,
+                start,
             )
             _check_same(system, system.models.setdefault(model, training).key, training.key)
             for (scene, snr_db), test in sets.tests(fold, level_db).items():

@@ -22,6 +22,10 @@ from aurfront.workers import Workers
 
 Hypotheses = list[tuple[str, ...]]
 
+_KEPT_BYTES = (
+    2**29
+)  # of features, by each TDNN's training: reading short clips costs as much as learning them
+
 
 class Caches:
     """A run's caches, in folders of their own so that each can be deleted alone."""
@@ -31,6 +35,13 @@ class Caches:
             Cache(folder / name) for name in ("audio", "frames", "models", "decodes")
         )
         self.checkpoints = folder.absolute() / "checkpoints"
+
+
+class Start(NamedTuple):
+    """The model that a training goes on from, and a hash of its content."""
+
+    recognizer: Recognizer
+    key: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +56,7 @@ class Training:
     tuning: Mixtures
     gaussianize: tuple[Deltas | None, ...]
     seed: int
+    start: Start | None = None
 
     @cached_property
     def key(self) -> str:
@@ -58,6 +70,7 @@ class Training:
             self.tuning.key,
             [deltas is not None for deltas in self.gaussianize],
             self.own_seed,
+            *([self.start.key] if self.start else []),
         )
 
     @cached_property
@@ -70,6 +83,7 @@ class Training:
             self.language.lexicon_key,
             self.examples.key,
             self.own_seed,
+            *([self.start.key] if self.start else []),
         )
 
     @property
@@ -165,17 +179,25 @@ def trained_recognizer(training: Training, caches: Caches) -> Recognizer:
 
 
 class _Examples(Sequence[Example]):
-    """Read from disk when indexed, so that a corpus may exceed memory."""
+    """Read from disk when indexed, so that a corpus may exceed memory. Up to ``keep_bytes`` are read once."""
 
-    def __init__(self, extractor: Extractor, heard: Mixtures, cache: Cache) -> None:
+    def __init__(self, extractor: Extractor, heard: Mixtures, cache: Cache, keep_bytes: int = 0) -> None:
         self._extractor, self._mixtures, self._cache = extractor, heard, cache
+        self._kept: dict[int, Example] = {}
+        self._free_bytes = keep_bytes
 
     def __len__(self) -> int:
         return len(self._mixtures)
 
     def __getitem__(self, index: Any) -> Any:
+        if index in self._kept:
+            return self._kept[index]
         mixture = self._mixtures[index]
-        return Example(self._extractor.load(mixture, self._cache), mixture.clip.words)
+        example = Example(self._extractor.load(mixture, self._cache), mixture.clip.words)
+        if self._free_bytes > 0:
+            self._kept[index] = example
+            self._free_bytes -= sum(stream.nbytes for stream in example.streams)
+        return example
 
 
 def _do_job(caches: Caches, job: Job) -> dict[str, Hypotheses]:
@@ -227,13 +249,14 @@ def _train_network(caches: Caches, threads: int, training: Training) -> None:
     torch.set_num_threads(threads)
     try:
         network = train_network(
-            _Examples(training.extractor, training.examples, caches.frames),
+            _Examples(training.extractor, training.examples, caches.frames, _KEPT_BYTES),
             training.config,
             lexicon=training.language.lexicon,
             copies=list(copies.values()),
             transcripts=[mixture.clip.words for mixture in training.examples],
             seed=training.own_seed,
             checkpoint=folder / "checkpoint",
+            start=training.start.recognizer if training.start else None,
         )
     finally:
         torch.set_num_threads(before)

@@ -8,7 +8,7 @@ from aurfront.asr import AsrConfig, Example, Recognizer, train
 from aurfront.asr.lexicon import Lexicon
 from aurfront.asr.search.kneser_ney import estimate_ngrams
 from aurfront.asr.search.vocabulary import with_rare_words
-from aurfront.asr.tdnn_training import attach_search
+from aurfront.asr.tdnn_training import attach_search, train_network
 from aurfront.asr.training import check_language
 from aurfront.errors import InputError
 from tests.asr.toy_speech import LEXICON, TINY_TDNN, WORDS, corpus, mistakes, say
@@ -68,6 +68,19 @@ def test_one_network_serves_every_grammar(trained_tdnn, grammar):
     recognizer = attach_search(trained_tdnn, changed(grammar=grammar), transcripts=said)
     assert mistakes(recognizer, corpus(6, seed=2) if grammar == "isolated" else TESTS) == []
     assert len(heard(recognizer)) == (grammar == "isolated")
+
+
+def test_fine_tuning_keeps_what_the_network_knew(trained_tdnn, trained):
+    examples = [example for example in corpus(20) if list(example.words) == ["ab"]]
+    brief = changed(
+        tdnn=TINY_TDNN.tdnn.model_copy(update={"min_updates": 0, "learning_rate": 1e-3, "dim": 8})
+    )
+    tuned = train_network(examples, brief, start=trained_tdnn)
+    before, after = (each._acoustic_model.arrays()["output.weight"] for each in (trained_tdnn, tuned))
+    assert not np.array_equal(before, after)
+    assert mistakes(attach_search(tuned, changed(grammar="loop"), lexicon=LEXICON), TESTS) == []
+    with pytest.raises(InputError, match="only from a TDNN"):
+        train_network(examples, brief, start=trained["mlp"])
 
 
 def test_a_keyword_spotter_on_phones_passes_over_other_words(trained_tdnn):

@@ -173,6 +173,21 @@ def test_a_tdnn_resumes_and_is_decoded_anew_without_training_again(run_toy, part
     )
 
 
+def test_a_run_fine_tunes_only_a_model_that_fits(run_toy, plan, parts, tmp_path):
+    (tmp_path / "lexicon.txt").write_text("low L\nmid M\nhigh H\n")
+    settings = TDNN | parts | {"snrs_db": "clean", "corpus.lexicon": tmp_path / "lexicon.txt"}
+    run_toy(settings, out="first")
+    tuning = settings | {"start_from": tmp_path / "first", "recognizer.tdnn.dim": 8}
+    run_toy(tuning, cache=tmp_path / "first/cache")
+    assert load_model(tmp_path / "out").recognizer._acoustic_model.shape.dim == 16
+    assert "Fine-tuned from: first" in next(tmp_path.glob("out/models/*/README.md")).read_text()
+    assert plan(tuning)[0].training.network_key != plan(tuning | {"start_from": ""})[0].training.network_key
+    with pytest.raises(InputError, match="not trained on the front end mfcc"):
+        run_toy(tuning | {"front_ends": "mfcc"})
+    with pytest.raises(InputError, match="trained with a lexicon"):
+        run_toy(tuning | {"start_from": "commands"})
+
+
 def test_copied_audio_is_said_to_leak(plan, toy_recipe, tmp_path, caplog):
     words = shutil.copytree(toy_recipe.parent / "words", tmp_path / "words")
     plan({"speakers.test": "ann"}, data=words)

@@ -6,7 +6,7 @@ import numpy as np
 
 from aurfront.asr.tdnn.config import TdnnConfig
 from aurfront.asr.tdnn.mmi import frames_needed
-from aurfront.asr.tdnn.model import FRAME_STEP, Shape
+from aurfront.asr.tdnn.model import FRAME_STEP, Shape, TdnnModel
 
 Copy = tuple[Sequence[np.ndarray], Sequence[int]]
 """One version of an utterance, clean or noisy: a (frame, feature) array a stream, and its units."""
@@ -24,13 +24,22 @@ _KNOT_FRAMES = 60  # between changes of tempo
 
 
 class Corpus:
-    """Measures the utterances in one pass, and keeps none of their features."""
+    """Measures the utterances in one pass, and keeps none of their features.
 
-    def __init__(self, utterances: Sequence[Sequence[Copy]], columns: int, config: TdnnConfig) -> None:
+    With a network to ``start`` from, the maps are shaped and standardised as that one expects.
+    """
+
+    def __init__(
+        self,
+        utterances: Sequence[Sequence[Copy]],
+        columns: int,
+        config: TdnnConfig,
+        start: TdnnModel | None = None,
+    ) -> None:
         self._utterances, self._config = utterances, config
         widths = tuple(stream.shape[1] for stream in utterances[0][0][0])
         sizes = config.filters, config.layers, config.dim, config.bottleneck
-        self.shape = Shape(widths, config.bands, columns, *sizes)
+        self.shape = start.shape if start else Shape(widths, config.bands, columns, *sizes)
         self.transcripts: list[Sequence[int]] = []
         self._lengths: list[list[int]] = []
         moments = np.zeros((3, self.shape.planes, self.shape.bands))
@@ -48,6 +57,8 @@ class Corpus:
         deviation = np.maximum(deviation, _LEAST_SPREAD * deviation.mean(axis=1, keepdims=True))
         correlation = (product - mean * np.roll(mean, 1, 1)) / (deviation * np.roll(deviation, 1, 1))
         self.is_map = bool(np.median(correlation) > _MAP_CORRELATION)
+        if start:
+            mean, deviation = start.arrays()["mean"], start.arrays()["deviation"]
         self.mean, self.deviation = mean.astype(np.float32), deviation.astype(np.float32)
         self.fingerprint = repr((self.shape, self.transcripts, self._lengths, self.mean.tobytes()))
         self.batch_frames = config.batch_s * _FRAMES_PER_S

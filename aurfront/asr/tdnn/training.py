@@ -1,4 +1,4 @@
-"""Training the network from a flat start, with a checkpoint after each epoch."""
+"""Training the network, from a flat start or a trained one, with a checkpoint after each epoch."""
 
 import logging
 import math
@@ -33,6 +33,7 @@ def train_tdnn(
     *,
     seed: int = 0,
     checkpoint: Path | None = None,
+    start: TdnnModel | None = None,
 ) -> TdnnModel:
     """Train a network on as many threads as torch is set to use.
 
@@ -44,6 +45,7 @@ def train_tdnn(
         seed: The seed of the initial weights and of the augmentation.
         checkpoint: A file that holds the state after each epoch. The same training resumes from it, and ends
             with the same weights as if it had never stopped.
+        start: A network of the same units and streams to go on from. Its size replaces that of ``config``.
 
     Returns:
         The trained network.
@@ -51,12 +53,15 @@ def train_tdnn(
     if n_units > MAX_UNITS:
         raise InputError(f"the tdnn back end takes up to {MAX_UNITS} units, not {n_units}; give it a lexicon")
     device = check_device(config.device)
-    corpus = Corpus(utterances, n_units + 1, config)
+    corpus = Corpus(utterances, n_units + 1, config, start)
     epochs = max(config.epochs, math.ceil(config.min_updates / len(corpus.plan(0, seed))))
     saved = Checkpoint(checkpoint, config.model_dump_json(exclude={"device"}), seed, corpus.fingerprint)
     with torch.random.fork_rng(devices=[]), torch.enable_grad():
         torch.manual_seed(seed % 2**63)
         trainer = _Trainer(corpus, config, device)
+        if start is not None:
+            for name, tensor in trainer.network.state_dict().items():
+                tensor.copy_(torch.tensor(start.arrays()[name]).reshape(tensor.shape))
         left = range(saved.restore(trainer.state()), epochs)
         updates = sum(len(corpus.plan(epoch, seed)) for epoch in left)
         steps = (step for epoch in left for step in trainer.epoch(epoch, epochs, seed, saved))

@@ -20,9 +20,9 @@ from aurfront.files import shipped_folder
 _NULL = "null"  # TOML has no word for "no value"
 PATH_KEYS = (
     *("corpus.path", "corpus.also", "corpus.also_train", "corpus.lexicon", "corpus.language_model"),
-    *("noise.path", "rooms.path", "audiogram"),
+    *("noise.path", "rooms.path", "audiogram", "start_from"),
 )
-_FILE_OR_NAME = ("lexicon", "language_model", "audiogram")
+_FILE_OR_NAME = ("lexicon", "language_model", "audiogram", "start_from")
 _MAX_BYTES = 2**22
 _MAX_DEPTH = 50
 _MAX_SWEEPS = 10_000
@@ -180,7 +180,8 @@ def _plain(value: object) -> object:
 
 def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
     sweeps = table["sweeps"] if isinstance(table.get("sweeps"), list) else ()
-    for root, dotted in (*((table, key) for key in PATH_KEYS), *((sweep, "audiogram") for sweep in sweeps)):
+    in_sweeps = [(sweep, key) for sweep in sweeps for key in PATH_KEYS if "." not in key]
+    for root, dotted in (*((table, key) for key in PATH_KEYS), *in_sweeps):
         section, _, key = dotted.rpartition(".")
         holder = root.get(section) if section else root
         if isinstance(holder, dict) and key in holder:

@@ -248,6 +248,8 @@ class Sweep(Table):
     """How many times each recogniser is trained on the same features, or a list of seeds."""
     training_seed: _Seed = 0
     """It is added to each of ``seeds``."""
+    start_from: str | None = None
+    """Fine-tune this TDNN: a shipped model, or the folder of one. It must have the same front end."""
     final_model: bool = False
     """Also train a model on every speaker, test speakers included."""
     label: _Name = ""
