@@ -110,7 +110,8 @@ class EarStream:
             self._advance(self._resampler.process(chunk[i : i + second]))
             for i in range(0, chunk.size, second)
         ]
-        return np.concatenate(parts or [self._advance(self._waiting[:0])], axis=-1)
+        parts = parts or [self._advance(self._waiting[:0])]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
 
     def finish(self) -> np.ndarray:
         """The remaining bins, (population, channel, bin). The last is filled up with silence."""
@@ -131,7 +132,8 @@ class EarStream:
 
     def _advance(self, samples: np.ndarray) -> np.ndarray:
         samples = np.concatenate([self._waiting, samples])
-        samples, self._waiting = np.split(samples, [samples.size - samples.size % BLOCK])
+        whole = samples.size - samples.size % BLOCK
+        samples, self._waiting = samples[:whole], samples[whole:]
         size = self._bin_samples
         rates = np.empty((len(self.populations), samples.size // size, len(self.cf)), np.float32)
         for start in range(0, samples.size, STRIDE):

@@ -3,9 +3,10 @@
 import numpy as np
 
 from aurfront.ear import N_CHANNELS, SAMPLE_RATE_HZ, EarStream, lanes
-from aurfront.ear.lanes import WIDTH, load, maximum, store
+from aurfront.ear.fastmath import Vector
+from aurfront.ear.lanes import HELD, load_held, maximum, store, store_rows
 from aurfront.features.frames import FRAME_RATE_HZ
-from aurfront.jit import kernel
+from aurfront.jit import kernel, step
 
 BIN_SAMPLES = 6
 """The fibres are followed at 8 kHz, which is well above the frequencies that they lock to."""
@@ -35,26 +36,26 @@ def fine_timing(ear: EarStream, pressure: np.ndarray, f0_hz: np.ndarray) -> np.n
     difference has above a threshold.
     """
     periods = np.rint(_RATE_HZ / f0_hz).astype(np.int64)
-    width, step = lanes.padded(N_CHANNELS), ear.sample_rate // _CHUNKS_PER_S
-    blocks = np.zeros((2 * len(periods) + 2, _SUMS, width), np.float32)
+    width, size = lanes.padded(N_CHANNELS), ear.sample_rate // _CHUNKS_PER_S
+    blocks = lanes.empty((2 * len(periods) + 2) * _SUMS, width).reshape(-1, _SUMS, width)
+    blocks.fill(0)
     state, history = lanes.pack(np.zeros((3, width))), lanes.pack(np.zeros((_HISTORY, width)))
     # A DC offset is taken to have been there for ever, or its onset would be heard as a click.
     offset, now = np.median(pressure[: ear.sample_rate // FRAME_RATE_HZ]), 0
-    for start in range(0, pressure.size + step, step):
-        chunk = pressure[start : start + step]
+    for start in range(0, pressure.size + size, size):
+        chunk = pressure[start : start + size]
         (rates,) = ear.process_checked(chunk - offset) if chunk.size else ear.finish()
-        padded = np.zeros(
-            (min(rates.shape[1], (len(blocks) - 2) * _BLOCK - now), width + 2 * _REACH), np.float32
-        )
-        padded[:, _REACH : _REACH + N_CHANNELS] = rates.T[: len(padded)]
-        _accumulate(padded, now, periods, state, history, blocks[2:])
-        now += len(padded)
+        bins = np.ascontiguousarray(rates.T[: (len(blocks) - 2) * _BLOCK - now])
+        _accumulate(bins, now, periods, state, history, blocks[2:])
+        now += len(bins)
+        del rates, bins  # so that the next chunk gets the same memory, since fresh memory is slow to touch
     whole, rest = divmod(now, _BLOCK)
     if rest:
         blocks[2 + whole] *= _BLOCK / rest
     last = 1 + whole + bool(rest)
     blocks[:2], blocks[last:] = blocks[2], blocks[last]
-    frames = sum(weight * blocks[k : k + 2 * len(periods) - 1 : 2] for k, weight in enumerate(_WINDOW))
+    windows = np.lib.stride_tricks.sliding_window_view(blocks.reshape(len(blocks), -1), len(_WINDOW), axis=0)
+    frames = (windows[::2] @ _WINDOW).reshape(-1, _SUMS, width)
     return np.transpose(frames, (1, 2, 0))[:, :N_CHANNELS]
 
 
@@ -67,31 +68,38 @@ def _accumulate(
     history: np.ndarray,
     blocks: np.ndarray,
 ) -> None:
-    """Add the bins from ``now`` on to their blocks. Column ``_REACH`` of the rates is channel 0."""
-    for t in range(len(rates)):
-        sums = blocks[(now + t) // _BLOCK]
-        earlier = (now + t - periods[(now + t) // (2 * _BLOCK)]) % _HISTORY
-        for i in range(0, state.shape[1], WIDTH):
-            rate, pooled = load(rates, t, i + _REACH), load(rates, t, i)
-            for k in range(1, 2 * _REACH + 1):
-                pooled += load(rates, t, i + k)
-            pooled *= 1 / (2 * _REACH + 1)
-            if now + t == 0:
-                store(state, _MEAN, i, rate)
-                store(state, _MEMBRANE, i, pooled)
-                store(state, _POTASSIUM, i, pooled)
-            mean, membrane = load(state, _MEAN, i), load(state, _MEMBRANE, i)
-            potassium = load(state, _POTASSIUM, i)
-            mean += _MEAN_STEP * (rate - mean)
-            membrane += _MEMBRANE_STEP * (pooled - membrane)
-            potassium += _POTASSIUM_STEP * (membrane - potassium)
-            store(state, _MEAN, i, mean)
-            store(state, _MEMBRANE, i, membrane)
-            store(state, _POTASSIUM, i, potassium)
-            ripple, echo = rate - mean, load(history, earlier, i)
-            store(history, (now + t) % _HISTORY, i, ripple)
-            store(sums, 0, i, load(sums, 0, i) + rate)
-            store(sums, 1, i, load(sums, 1, i) + maximum(membrane - potassium - _THRESHOLD, 0.0))
-            store(sums, 2, i, load(sums, 2, i) + ripple * echo)
-            store(sums, 3, i, load(sums, 3, i) + ripple * ripple)
-            store(sums, 4, i, load(sums, 4, i) + echo * echo)
+    """Add the rates (bin, channel) from bin ``now`` on to their blocks, a block at a time."""
+    padded = np.zeros((_BLOCK, state.shape[1] + 2 * _REACH), np.float32)
+    for block in range(now // _BLOCK, -(-(now + len(rates)) // _BLOCK)):
+        start, stop = max(block * _BLOCK, now), min((block + 1) * _BLOCK, now + len(rates))
+        for t in range(stop - start):
+            for channel in range(N_CHANNELS):
+                padded[t, _REACH + channel] = rates[np.uint64(start - now + t), channel]
+        for i in range(0, state.shape[1], HELD):
+            if start == 0:
+                first = _pooled(padded, 0, i)
+                store_rows(state, _MEAN, i, (load_held(padded, 0, i + _REACH), first, first))
+            mean, membrane = load_held(state, _MEAN, i), load_held(state, _MEMBRANE, i)
+            potassium, sums = load_held(state, _POTASSIUM, i), blocks[block]
+            for t in range(start, stop):
+                rate = load_held(padded, t - start, i + _REACH)
+                mean += _MEAN_STEP * (rate - mean)
+                membrane += _MEMBRANE_STEP * (_pooled(padded, t - start, i) - membrane)
+                potassium += _POTASSIUM_STEP * (membrane - potassium)
+                ripple, echo = rate - mean, load_held(history, (t - periods[block // 2]) % _HISTORY, i)
+                store(history, t % _HISTORY, i, ripple)
+                store(sums, 0, i, load_held(sums, 0, i) + rate)
+                store(sums, 1, i, load_held(sums, 1, i) + maximum(membrane - potassium - _THRESHOLD, 0.0))
+                store(sums, 2, i, load_held(sums, 2, i) + ripple * echo)
+                store(sums, 3, i, load_held(sums, 3, i) + ripple * ripple)
+                store(sums, 4, i, load_held(sums, 4, i) + echo * echo)
+            store_rows(state, _MEAN, i, (mean, membrane, potassium))
+
+
+@step
+def _pooled(padded: np.ndarray, t: int, i: int) -> Vector:
+    """The mean rate of the channels that each cell hears. Column ``_REACH`` is channel 0."""
+    total = load_held(padded, t, i)
+    for k in range(1, 2 * _REACH + 1):
+        total += load_held(padded, t, i + k)
+    return total * (1 / (2 * _REACH + 1))
