@@ -41,6 +41,7 @@ _GROUP = 48  # bundles that go through each loop together: they spread its cost,
 _COLUMN, _SIZE, _FIRST, _TARGET = range(4)
 _GAPS, _PICKS = range(2)
 _SAMPLE, _FIBER, _OWNER = range(3)
+_COUNT = np.array([0, 1], np.float32)  # converting a flag to a float would branch, except on AVX-512
 
 
 @dataclass(frozen=True, eq=False)
@@ -208,7 +209,7 @@ def run_fibers(release: np.ndarray, fibers: FiberState, counts: np.ndarray, even
                 age = select(recent, time - before, recovery.size - 1)
                 fired = chance[0, i] < recovery[np.uint64(age)]
                 last[fiber] = select(fired, time, before)
-                block[t, np.uint32(queue[_OWNER, i])] += np.float32(fired)
+                block[t, np.uint32(queue[_OWNER, i])] += _COUNT[np.uint64(fired)]
                 if events is not None:
                     events[spikes, 0], events[spikes, 1] = fiber, time
                     spikes += fired

@@ -149,9 +149,19 @@ def _add_to_exponent(builder: Any, value: Any, low_bits: Any) -> Any:
     return builder.bitcast(builder.add(builder.bitcast(value, INTEGERS), shifted), FLOATS)
 
 
+def _fenced(builder: Any, value: Any) -> Any:
+    """The same value, hidden from LLVM's rewriting."""
+    return call(builder, "llvm.arithmetic.fence.v16f32", FLOATS, value) if HAS_PERMUTE else value
+
+
+def _maximum(builder: Any, a: Any, b: Any) -> Any:
+    b = _fenced(builder, b)  # or a maximum with zero would become two instructions
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
 def _twice(builder: Any, value: Any) -> Any:
-    if HAS_ADDERS:  # the fence keeps LLVM from turning the sum back into a product
-        return builder.fadd(value, call(builder, "llvm.arithmetic.fence.v16f32", FLOATS, value))
+    if HAS_ADDERS:  # unfenced, the sum would be turned back into a product
+        return builder.fadd(value, _fenced(builder, value))
     return builder.fmul(value, FLOATS([2.0] * PART), flags=FUSED)
 
 
@@ -167,7 +177,7 @@ _binary(lambda builder, a, b: builder.fadd(a, b, flags=FUSED), operator.add, ope
 _binary(lambda builder, a, b: builder.fsub(a, b, flags=FUSED), operator.sub, operator.isub)
 _binary(lambda builder, a, b: builder.fmul(a, b, flags=FUSED), operator.mul, operator.imul)
 _binary(lambda builder, a, b: builder.fdiv(a, b), operator.truediv)
-maximum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+maximum = _binary(_maximum)
 minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 add_to_exponent = _binary(_add_to_exponent)
 """a · 2ⁿ, where n is the integer in the lowest bits of b."""

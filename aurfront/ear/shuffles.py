@@ -8,7 +8,20 @@ from numba import types
 from numba.core import cgutils
 
 from aurfront.ear.lanes import Lanes, intrinsic
-from aurfront.ear.vector_ir import F32, FLOATS, FUSED, PART, addresses_of, call, shuffle, slide, spread
+from aurfront.ear.vector_ir import (
+    F32,
+    FLOATS,
+    FUSED,
+    I32,
+    PART,
+    addresses_of,
+    call,
+    joined,
+    shuffle,
+    slide,
+    spread,
+    transpose_fours,
+)
 
 
 @intrinsic
@@ -19,18 +32,15 @@ def transpose(typing_context: Any, source: Any, row: Any, column: Any, target: A
         def address(array: Any, kind: Any, top: Any, left: Any, down: int) -> Any:
             return addresses_of(context, builder, kind, (array, builder.add(top, top.type(down)), left), 1)[0]
 
-        tile = [
-            builder.load(address(args[0], source, args[1], args[2], down), align=4, typ=FLOATS)
-            for down in range(PART)
-        ]
-        zipped = [lane // 2 + lane % 2 * PART for lane in range(2 * PART)]
-        for _ in range(4):  # four perfect shuffles swap the four bits of the row for those of the column
-            pairs = zip(tile[: PART // 2], tile[PART // 2 :], strict=True)
-            tile = [
-                shuffle(builder, *pair, half) for pair in pairs for half in (zipped[:PART], zipped[PART:])
-            ]
-        for down, part in enumerate(tile):
-            builder.store(part, address(args[3], target, args[2], args[1], down), align=4)
+        def quarter(down: int, across: int) -> Any:
+            at = builder.bitcast(address(args[0], source, args[1], args[2], down), four.as_pointer())
+            return builder.load(builder.gep(at, [I32(across)], source_etype=four), align=4, typ=four)
+
+        four = ir.VectorType(F32, 4)
+        for across in range(4):  # the loads put each 4 × 4 tile in its place
+            rows = [joined(builder, [quarter(k, across) for k in range(top, PART, 4)]) for top in range(4)]
+            for down, part in enumerate(transpose_fours(builder, rows), 4 * across):
+                builder.store(part, address(args[3], target, args[2], args[1], down), align=4)
 
     return types.void(source, types.intp, types.intp, target), generate
 

@@ -14,6 +14,7 @@ from numba.core import cgutils
 from aurfront.ear.fastmath import ROUNDER, Vector
 from aurfront.ear.lanes import intrinsic, maximum, minimum
 from aurfront.ear.vector_ir import (
+    FUSED,
     HAS_AVX512,
     HAS_PERMUTE,
     I32,
@@ -29,6 +30,7 @@ from aurfront.ear.vector_ir import (
 from aurfront.jit import step
 
 _TERMS = 4
+_USUAL_PIECE = 4  # a cell stays in the four pieces from here, and in eight while it spikes
 
 
 def _indices(builder: Any, low_bits: Any) -> list[Any]:
@@ -66,39 +68,50 @@ def locate(x: Vector, low: float, high: float) -> tuple[Vector, Vector]:
 @step
 def cubic(curves: np.ndarray, row: int, piece: Vector, f: Vector) -> Vector:
     """The function whose ``fit_cubics`` coefficients are ``curves[row]``."""
-    if _few_pieces(piece):
-        return _horner(_coefficients(curves, row, piece, True), f)
-    return _horner(_coefficients(curves, row, piece, False), f)
+    if _within(piece, 4):
+        return _cubic(curves, row, piece, f, 4)
+    if _within(piece, 8):
+        return _cubic(curves, row, piece, f, 8)
+    return _cubic(curves, row, piece, f, 16)
 
 
-@step
-def _horner(terms: tuple[Vector, ...], f: Vector) -> Vector:
-    return ((terms[3] * f + terms[2]) * f + terms[1]) * f + terms[0]
+def _past_usual(builder: Any, piece: Any) -> list[Any]:
+    return [builder.sub(index, constant(_USUAL_PIECE)) for index in _indices(builder, piece)]
 
 
-@intrinsic
-def _few_pieces(typing_context: Any, piece: Any) -> Any:
-    """Whether the first eight pieces hold every lane, on a processor where that saves time."""
+@intrinsic(prefer_literal=True)
+def _within(typing_context: Any, piece: Any, span: Any) -> Any:
+    """Whether ``span`` pieces from the usual one hold every lane, on a processor where that saves time."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         if HAS_AVX512 or not HAS_PERMUTE:
             return cgutils.false_bit
-        eights = builder.and_(reduce(builder.or_, _indices(builder, args[0])), constant(8))
-        return builder.icmp_signed("==", call(builder, "llvm.vector.reduce.or.v16i32", I32, eights), I32(0))
+        bits = builder.and_(
+            reduce(builder.or_, _past_usual(builder, args[0])), constant(PART - span.literal_value)
+        )
+        return builder.icmp_signed("==", call(builder, "llvm.vector.reduce.or.v16i32", I32, bits), I32(0))
 
-    return types.boolean(piece), generate
+    return types.boolean(piece, span), generate
 
 
 @intrinsic(prefer_literal=True)
-def _coefficients(typing_context: Any, curves: Any, row: Any, piece: Any, few: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        (start,) = addresses_of(context, builder, curves, (*args[:2], args[1].type(0)), 1)
-        indices, low = _indices(builder, args[2]), few.literal_value
-        if HAS_PERMUTE:
-            tables = [part_after(builder, start, term) for term in range(_TERMS)]
-            terms = [[look_up(builder, at, x, first_half=low) for x in indices] for at in tables]
-        else:
-            terms = [*map(list, zip(*(look_up_fours(builder, start, x) for x in indices), strict=True))]
-        return cgutils.pack_array(builder, [cgutils.pack_array(builder, parts) for parts in terms])
+def _cubic(typing_context: Any, curves: Any, row: Any, piece: Any, f: Any, span: Any) -> Any:
+    """Horner's rule, a part at a time, so that few coefficients wait in registers."""
+    count = span.literal_value
+    first, indices = (0, _indices) if count == PART else (_USUAL_PIECE, _past_usual)
 
-    return types.UniTuple(piece, _TERMS)(curves, types.intp, piece, few), generate
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        (start,) = addresses_of(context, builder, curves, (*args[:2], args[1].type(first)), 1)
+        tables, values = [part_after(builder, start, term) for term in range(_TERMS)], []
+        for index, x in zip(indices(builder, args[2]), cgutils.unpack_tuple(builder, args[3]), strict=True):
+            if HAS_PERMUTE:
+                terms = (look_up(builder, at, index, span=count) for at in reversed(tables))
+            else:
+                terms = (term for term in reversed(look_up_fours(builder, start, index)))
+            value = next(terms)
+            for term in terms:
+                value = builder.fadd(builder.fmul(value, x, flags=FUSED), term, flags=FUSED)
+            values.append(value)
+        return cgutils.pack_array(builder, values)
+
+    return f(curves, types.intp, piece, f, span), generate

@@ -1,6 +1,6 @@
 """The pieces of LLVM code from which ``lanes`` builds its operations, on parts of 16 lanes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numba
@@ -18,6 +18,7 @@ CACHE_LINE = 64
 FUSED = ("contract",)  # allows fused multiply-add, and no reordering
 F32, I32 = ir.FloatType(), ir.IntType(32)
 FLOATS, INTEGERS = ir.VectorType(F32, PART), ir.VectorType(I32, PART)
+_HALVES = range(8), range(8, 16)
 _ZIPS, _JOINS = ((0, 4, 1, 5), (2, 6, 3, 7)), ((0, 1, 4, 5), (2, 3, 6, 7))
 
 
@@ -68,38 +69,55 @@ def part_after(builder: Any, address: Any, parts: int) -> Any:
     return builder.gep(builder.bitcast(address, FLOATS.as_pointer()), [I32(parts)], source_etype=FLOATS)
 
 
-def look_up(builder: Any, address: Any, index: Any, *, first_half: bool = False) -> Any:
-    """The entries of the 16 at ``address`` that ``index`` picks, modulo 16, by the host's best means.
+def look_up(builder: Any, address: Any, index: Any, *, span: int = PART) -> Any:
+    """The entries at ``address`` that ``index`` picks, modulo 16, by the host's best means.
 
-    With ``first_half`` the caller vouches that only the first eight are picked, which AVX2 does in one step.
+    With a ``span`` of 4 or 8 the caller vouches that only so many are picked, which AVX2 does in one step.
     """
     if not HAS_PERMUTE:
         result = FLOATS(None)
         for lane, entry in enumerate(_entries(builder, address, index, F32)):
             result = builder.insert_element(result, entry, I32(lane))
         return result
-    table = builder.load(address, align=4, typ=FLOATS)
     if HAS_AVX512:
+        table = builder.load(address, align=4, typ=FLOATS)
         return call(builder, "llvm.x86.avx512.permvar.sf.512", FLOATS, table, index)
-    halves, results = (range(8), range(8, 16)), []
-    tables = [shuffle(builder, table, table, half) for half in halves]
-    for part in (shuffle(builder, index, index, half) for half in halves):
-        low, high = (call(builder, "llvm.x86.avx2.permps", half.type, half, part) for half in tables)
+    kind = ir.VectorType(F32, span)
+    table = builder.load(builder.bitcast(address, kind.as_pointer()), align=4, typ=kind)
+    tables = [shuffle(builder, table, table, [lane % span for lane in half]) for half in _HALVES]
+    permute, results = "llvm.x86.avx.vpermilvar.ps.256" if span == 4 else "llvm.x86.avx2.permps", []
+    for part in (shuffle(builder, index, index, half) for half in _HALVES):
+        low, high = (call(builder, permute, half.type, half, part) for half in tables)
         upper = builder.icmp_signed("<", builder.shl(part, part.type([28] * 8)), part.type(None))
-        results.append(low if first_half else builder.select(upper, high, low))
-    return shuffle(builder, results[0], results[1], range(PART))
+        results.append(low if span < PART else builder.select(upper, high, low))
+    return joined(builder, results)
 
 
 def look_up_fours(builder: Any, address: Any, index: Any) -> list[Any]:
     """As ``look_up``, in 16 entries of four floats: one load a lane, transposed into four parts."""
-    entries, tiles = _entries(builder, address, index, ir.VectorType(F32, 4)), []
-    for a, b, c, d in (entries[lane : lane + 4] for lane in range(0, PART, 4)):
-        zipped = [[shuffle(builder, *pair, half) for pair in ((a, b), (c, d))] for half in _ZIPS]
-        tiles.append([shuffle(builder, x, y, half) for x, y in zipped for half in _JOINS])
-    return [
-        shuffle(builder, shuffle(builder, a, b, range(8)), shuffle(builder, c, d, range(8)), range(PART))
-        for a, b, c, d in zip(*tiles, strict=True)
-    ]
+    entries = _entries(builder, address, index, ir.VectorType(F32, 4))
+    tiles = [transpose_fours(builder, entries[lane : lane + 4]) for lane in range(0, PART, 4)]
+    return [joined(builder, quarters) for quarters in zip(*tiles, strict=True)]
+
+
+def transpose_fours(builder: Any, rows: Sequence[Any]) -> list[Any]:
+    """Four vectors, with each tile of four lanes transposed. No value leaves its 128 bits, which is quick."""
+    count = rows[0].type.count
+
+    def mix(first: Any, second: Any, order: tuple[int, ...]) -> Any:
+        picks = [tile + i % 4 + i // 4 * count for tile in range(0, count, 4) for i in order]
+        return shuffle(builder, first, second, picks)
+
+    zipped = [[mix(rows[top], rows[top + 1], half) for top in (0, 2)] for half in _ZIPS]
+    return [mix(x, y, half) for x, y in zipped for half in _JOINS]
+
+
+def joined(builder: Any, vectors: Sequence[Any]) -> Any:
+    """Two or four vectors, laid end to end."""
+    while len(vectors) > 1:
+        pairs = zip(vectors[::2], vectors[1::2], strict=True)
+        vectors = [shuffle(builder, a, b, range(2 * a.type.count)) for a, b in pairs]
+    return vectors[0]
 
 
 def _entries(builder: Any, address: Any, index: Any, kind: Any) -> list[Any]:

@@ -91,7 +91,7 @@ def test_shuffles():
 
 def test_cubic_pieces_follow_their_curve_and_hold_its_ends():
     curves = lanes.pack([fit_cubics(np.cos, -1.0, 3.0), fit_cubics(np.sin, -1.0, 3.0)])
-    x = np.linspace(-2, 4, 960)
+    x = np.linspace(-2, 4, 9600)  # so that some vectors lie within four pieces, and some within eight
     ours = apply(numba.njit(lambda v: cubic(curves, 1, *locate(v, -1.0, 3.0))), x)
     np.testing.assert_allclose(ours, np.sin(np.clip(x, -1, 3)), atol=3e-4)
 
