@@ -17,10 +17,10 @@ from aurfront.ear.params import FIBER_TYPES
 from aurfront.features.front_end import DEFAULT_LEVEL_DB
 from aurfront.features.registry import front_end_names
 from aurfront.level import set_level
-from aurfront.transforms import AuditoryFeatures, Features, Neurogram, RobustFeatures
+from aurfront.transforms import AuditoryFeatures, EarFeatures, Features, Neurogram, RobustFeatures
 
 GRADIENT = "Expected hsr rates and their gradient"
-EAR = "The `ear` front end"
+EAR = "`EarFeatures`"
 THREE_TYPES = "hsr, msr and lsr features"
 ROBUST = "`RobustFeatures`"
 MFCC = "torchaudio's MFCC"
@@ -47,7 +47,7 @@ def race(clips: Sequence[np.ndarray], turns: int) -> dict[str, float]:
         FULL_SIZE: AuditoryFeatures(RATE_HZ, fibers=189),
         THREE_TYPES: AuditoryFeatures(RATE_HZ, streams=FIBER_TYPES),
         ROBUST: RobustFeatures(RATE_HZ),
-        EAR: Features(RATE_HZ, front_end="ear"),
+        EAR: EarFeatures(RATE_HZ),
         MFCC: torchaudio.transforms.MFCC(RATE_HZ, n_mfcc=12, log_mels=True, melkwargs=mel),
     }
     # torchaudio pads by reflection, which needs more than half a window.

@@ -59,7 +59,7 @@ def _jobs(measured: Measurements) -> str:
     gain, long_s = measured.two_core_gain, measured.effort.long_s
     costs = measured.speech_costs
     rows = [
-        ("`ear` over the default", f"{costs[EAR] / costs[DEFAULT]:.2f}"),
+        (f"{EAR} over the default", f"{costs[EAR] / costs[DEFAULT]:.2f}"),
         ("Speed-up on two cores", gain and f"{gain:.2f}"),
         (f"Time for {long_s:g} s over {long_s / 10:g} s", f"{growth:.1f}"),
         (f"Working memory for {long_s:g} s", _megabytes(extra_mb)),

@@ -34,7 +34,7 @@ def test_costs_are_set_against_the_rival_the_avx2_path_and_the_forward_pass():
     assert [race.EXPECTED, "20.0", "20.0", "300"] in table
     assert [race.EXPECTED, "75.0", "30.0", "2.5"] in table
     assert ["Forward and backward over forward", "3.5"] in table
-    assert ["`ear` over the default", "0.55"] in table
+    assert ["`EarFeatures` over the default", "0.55"] in table
 
 
 def test_what_cannot_be_measured_is_said():
