@@ -159,7 +159,7 @@ def _training_words(
         words = {word if word in (config.keywords or spoken) else FILLER for word in spoken}
         return word_units(words, config.tdnn_word_states)
     units = units or phone_units(lexicon, spoken)
-    known = in_units(lexicon, units)
+    known: Pronunciations = in_units(lexicon, units)
     if (missing := {word: count for word, count in spoken.items() if word not in known}) and not sketch:
         logger.warning(
             "The lexicon lacks %s training words, such as %s. Their pronunciations are guessed.",

@@ -41,7 +41,7 @@ def describe_search(search: BeamSearch) -> tuple[dict[str, Any], dict[str, np.nd
         "lengths": [len(units) for units in sequences],
         "units": [unit for units in sequences for unit in units],
     }
-    arrays = {}
+    arrays: dict[str, np.ndarray] = {}
     if model is not None:
         numbers = {word: number for number, word in enumerate([START, END, *words])}
         columns["lm_words"] = [numbers[word] for word in model.words]

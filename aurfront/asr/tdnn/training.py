@@ -92,7 +92,7 @@ class _Trainer:
         self._bigram = mmi.unit_bigram(corpus.transcripts, corpus.shape.columns)
         self._half = _has_fast_bfloat16(device)
         self.network = Network(corpus.shape, config.dropout).to(device)
-        self.network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+        self.network.to(memory_format=torch.channels_last)
         dtype = torch.bfloat16 if self._half else torch.float32
         self._optimizer = Optimizer(self.network, config.weight_decay, dtype)
 

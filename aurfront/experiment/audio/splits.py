@@ -80,7 +80,7 @@ def deal_turns(utterances: Iterable[Utterance], *salt: str | int, aligned: bool 
     by_speaker = defaultdict(list)
     for utterance in utterances:
         by_speaker[utterance.speaker].append(utterance.id)
-    turns = {}
+    turns: dict[str, int] = {}
     for speaker, ids in by_speaker.items():
         shuffled = sorted(ids, key=lambda name: derive_seed(*salt, name))
         first = 0 if aligned else derive_seed(*salt, speaker)

@@ -58,7 +58,7 @@ def training_strings(clips: Sequence[Clip], count: int, sample_rate: int, seed: 
         by_speaker[clip.speaker].append(clip)
     strings = []
     for number in range(count):
-        pool = by_speaker[clips[rng.integers(len(clips))].speaker] if number % 2 else clips
+        pool = by_speaker[clips[int(rng.integers(len(clips)))].speaker] if number % 2 else clips
         chosen = [pool[index] for index in rng.integers(len(pool), size=rng.choice(_TRAINING_LENGTHS))]
         strings.append(_joined(f"string {number}", chosen, sample_rate))
     return strings

@@ -125,6 +125,7 @@ def _read(name_or_path: str | Path) -> tuple[Path, dict[str, Any]]:
     except (ValueError, RecursionError) as error:
         cure = "; write a Windows path in 'single quotes'" if re.search(r'"[^"\n]*\\\w', text) else ""
         cure = "; use straight quotation marks" if re.search(r"[=\[,]\s*[“„\u2018]", text) else cure
+        cure = cure or ("; replace its no-break spaces with plain ones" if "\u00a0" in text else "")
         raise InputError(f"{path} is not valid TOML: {error}{cure}") from None
     _check_depth(table, str(path))
     return path, _replace_values(table, _NULL, None)

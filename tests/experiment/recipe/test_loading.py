@@ -124,8 +124,9 @@ def test_a_bad_setting_gets_one_clear_line(load, change, message):
         ("version = 1\n" + "a." * 9999 + "a = 1", "over 50 parts"),
         ("version = 1\na = " + "[" * 99 + "]" * 99, "over 50 deep"),
         ('version = 1\ncorpus.path = "C:\\Users"', "single quotes"),
+        ("version =\u00a01", "no-break spaces"),
     ],
-    ids=["newer", "unversioned", "syntax", "endless number", "endless key", "deep", "backslash"],
+    ids=["newer", "unversioned", "syntax", "endless number", "endless key", "deep", "backslash", "pasted"],
 )
 def test_a_bad_file_is_named(load, content, message):
     with pytest.raises(InputError, match=f"r.toml.*{message}"):
@@ -167,7 +168,7 @@ def test_every_key_is_described_for_the_reference():
         for key, after in zip(table.body, [*table.body[1:], None], strict=True)
         if isinstance(key, ast.AnnAssign) and not isinstance(after, ast.Expr)
     }
-    assert bare == {"corpus", "noise", "rooms", "speakers", "report"}  # these have classes of their own
+    assert not bare
 
 
 @pytest.mark.parametrize(
