@@ -138,10 +138,13 @@ def _rows(path: str | Path) -> dict[int, list[str]]:
     if usual(r"[^\t]*+\t[^\t]*+$|\S++ *+\t|[^\t]*+\t[0-9]"):
         columns = {number: [_unquoted(each) for each in line.split("\t")] for number, line in lines.items()}
     elif delimiter := next((each for each in ";," if usual(rf".*(?<! \d){each}|.*{each}(?!\d)")), None):
-        try:
-            columns = {n: next(csv.reader([line], delimiter=delimiter)) for n, line in lines.items()}
-        except csv.Error as error:
-            raise InputError(f"{path} is not a lexicon ({error}); save it as plain text") from None
+        for number, line in lines.items():
+            try:
+                columns[number] = next(csv.reader([line], delimiter=delimiter, strict=True))
+            except csv.Error as error:
+                raise InputError(
+                    f"{path}, line {number}: {error}; keep an entry on one line, with its quotes closed"
+                ) from None
     rows = {number: row for number, each in _named_columns(columns).items() if (row := _fields(each))}
     phones = {field for row in rows.values() for field in row[1:]}
     for number, (headword, *rest) in rows.items():

@@ -264,29 +264,28 @@ def _record(lines: list[str], index: int, delimiter: str, width: int) -> tuple[l
         return plain, 1
     literal = delimiter in "\t|"
     as_text = [e[1:-1].replace('""', '"').strip() if re.fullmatch('"([^"]|"")*"', e) else e for e in plain]
-    entries = _parse(line, delimiter, strict=literal)
+    entries, _ = _parse([line], delimiter, strict=literal)
     if entries is not None:
         return (as_text if literal and len(entries) < width == len(plain) else entries), 1
     # An entry may hold line breaks, but lines that are each a whole row are not one entry.
-    for stop in range(index + 2, min(index + _MAX_LINES_IN_ENTRY, len(lines)) + 1):
-        if '"' in lines[stop - 1] and (
-            entries := _parse("\n".join(lines[index:stop]), delimiter, strict=True)
-        ):
-            if any(part.strip() and part.count(delimiter) + 1 != width for part in lines[index:stop]):
-                return entries, stop - index
-            break
+    entries, used = _parse(lines[index : index + _MAX_LINES_IN_ENTRY], delimiter, strict=True)
+    if entries and any(
+        part.strip() and part.count(delimiter) + 1 != width for part in lines[index : index + used]
+    ):
+        return entries, used
     return (as_text if literal else None), 1
 
 
-def _parse(text: str, delimiter: str, *, strict: bool) -> list[str] | None:
-    """One CSV record, or None if it is not one."""
+def _parse(lines: list[str], delimiter: str, *, strict: bool) -> tuple[list[str] | None, int]:
+    """The CSV record that the lines start with, or None if there is none, and the lines that it takes."""
     # A further line shows up a quotation mark left open.
-    reader = csv.reader([*io.StringIO(text), ""], delimiter=delimiter, skipinitialspace=True, strict=strict)
+    ended = (f"{line}\n" for line in (*lines, ""))
+    reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True, strict=strict)
     try:
         entries = next(reader)
     except csv.Error:
-        return None
-    return [entry.strip() for entry in entries] if reader.line_num == text.count("\n") + 1 else None
+        return None, 0
+    return [entry.strip() for entry in entries] if reader.line_num <= len(lines) else None, reader.line_num
 
 
 def _find_header(

@@ -14,8 +14,10 @@ _LOOKALIKES = {
     **{c: unicodedata.normalize("NFKC", chr(c)) for c in (*range(0xFB00, 0xFB07), *range(0xFF01, 0xFF5F))},
 }
 _FILLER = re.compile(
-    r"!sil|\+\+.+\+\+|\[[^][]{2,}\]|\{[^{}]{2,}\}|<(/?s|sil(ence)?|unk|eps|oov|spn|nsn|(spoken_|vocalized_)?noise"
-    r"|laugh(ter)?|cough|breath|music|other|comma|period|questionmark|exclamationpoint)>",
+    r"!(sil|enter|exit|sent_start|sent_end)|\+\+.+\+\+|\[[^][]{2,}\]|\{[^{}]{2,}\}"
+    r"|<(/?s|sil(ence)?|unk(nown)?|eps|oov|spn|nsn|((spoken|vocalized|v)[-_])?noise|non?[-_]?speech"
+    r"|laugh(ter)?|cough|breath|click|lipsmack|hes|overlap|foreign|inaudible|unintelligible"
+    r"|music|other|comma|period|questionmark|exclamationpoint)/?>",
     re.IGNORECASE,
 )
 _SPELLING = "'%#&@*_{}\\§"  # punctuation to Unicode, but part of words such as o'clock and C#

@@ -151,3 +151,20 @@ def test_an4(shared):
     model = read_arpa(shared / "data/an4/etc/an4.lm")
     assert len(model.unigrams) == 107
     assert math.exp(model.log_probability("a", "b")) == pytest.approx(1 / 106, rel=1e-3)
+
+
+def test_a_word_without_a_unigram_is_left_out(tmp_path, caplog):
+    lines = [
+        "\\data\\",
+        "ngram 1=1",
+        "ngram 2=1",
+        "ngram 3=1",
+        "\\1-grams:",
+        "-1 go",
+        "\\2-grams:",
+        "-1 go go",
+    ]
+    (tmp_path / "m").write_text("\n".join([*lines, "\\3-grams:", "-1 go go né", "\\end\\"]), "utf-8")
+    model = read_arpa(tmp_path / "m")
+    assert (model.words, model.size) == (("go",), 2)
+    assert "'né', have no 1-gram" in caplog.text

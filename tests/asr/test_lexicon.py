@@ -59,7 +59,12 @@ def test_case_tells_phones_apart_outside_arpabet(read):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [("", "no pronunciations"), ("a AH\nb\n", "line 2: 'b' has 0 phones"), ("a" + " AH" * 500, "500 phones")],
+    [
+        ('a,AH\nb,"B\nIY AH"\nc,S IY', "line 2.*one line"),
+        ("", "no pronunciations"),
+        ("a AH\nb\n", "line 2: 'b' has 0 phones"),
+        ("a" + " AH" * 500, "500 phones"),
+    ],
 )
 def test_bad_files(read, content, message):
     with pytest.raises(InputError, match=message):

@@ -144,12 +144,14 @@ def test_isolet_subsets_are_the_folds(tmp_path):
     assert corpus.vocabulary == ["a", "b", "y"]
     read_lexicon(corpus.lexicon).check("abcdefghijklmnopqrstuvwxyz")
     assert len(load_corpus("isolet", tmp_path, words=["a", "y"]).utterances) == 10
+    write_clip(tmp_path / "ISOLET1/stray.wav")
+    assert [each.id for each in load_corpus("isolet", tmp_path, skip_bad=True).skipped] == ["stray"]
 
 
 MANIFESTS = {
     "m.csv": "audio,text,speaker,split\nx/a.wav,yes no,1,train\nx/b.wav,<b> =1+1,2,test\n",
     "excel.csv": "Mine\r\nAudio;Text;Speaker ID;Split\r\n;;;\r\n"
-    "x\\a.wav;YES  No;1;Training\r\nx\\b.wav;<b> =1+1;2;DEV",
+    "x\\a.wav;YES  No;1;Training.\r\nx\\b.wav;<b> =1+1;2;DEV",
     "m.jsonl": '{"audio_filepath": "x/a.wav", "text": "yes no", "speaker": 1, '
     '"split": "train", "duration": 9}\n\n'
     '{"Audio": "x/b.wav", "words": ["<b>", "=1+1"], "speaker": "2", "split": "test"}\n',

@@ -1,5 +1,6 @@
 """The ARPA text format of n-gram models."""
 
+import logging
 import math
 import re
 from array import array
@@ -19,6 +20,8 @@ _ROUNDING = 1e-4  # toolkits write a certainty as a logarithm that may be this f
 _COUNT = re.compile(r"ngram\s+([0-9]{1,2})\s*=\s*([0-9]{1,12})")
 _SECTION = re.compile(r"\\([1-9][0-9]?)-grams:")
 _LINES_AT_ONCE = 100_000
+
+logger = logging.getLogger(__name__)
 
 
 def parse_arpa(path: str | Path, *, keep_case: bool = False) -> NgramModel:
@@ -75,6 +78,11 @@ def parse_arpa(path: str | Path, *, keep_case: bool = False) -> NgramModel:
     model = _assemble([_spelling(word, keep_case) for word in written], tables)
     if not model.unigrams.keys() - {START, END}:
         raise InputError(f"{path} lists no words; add them under '\\1-grams:'")
+    if unlisted := set(model.words) - model.unigrams.keys() - {START, END}:
+        logger.warning(
+            "%s: %d word(s), such as %r, have no 1-gram and are left out", path, len(unlisted), min(unlisted)
+        )
+        return model.restrict(model.unigrams)
     return model
 
 

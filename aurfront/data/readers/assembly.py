@@ -1,7 +1,8 @@
 """From a reader's lists to a corpus: choosing parts, spelling words, and counting faulty rows."""
 
 import dataclasses
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -103,17 +104,30 @@ def _collect(
     found: list[Utterance] = []
     skipped: list[Skipped] = []
     earlier: set[tuple] = set()  # one part may be a subset of another, as train-clean-5 is of train-clean-100
-    for part, role in roles.items():
-        entries = list(parts[part])
+    taken: dict[str, Utterance] = {}
+    for part, role in sorted(roles.items(), key=lambda item: item[1] == "tuning"):
+        entries = list(_once_each(parts[part]))
         good = [entry for entry in entries if isinstance(entry, Utterance)]
         bad = [entry for entry in entries if isinstance(entry, Skipped)]
         if bad and not good:
             raise InputError(bad[0].reason)
         skipped += bad
         split: Any = role if role in ("train", "test") else None
-        fresh = [u for u in good if (role, u.id, u.speaker, u.words) not in earlier]
-        found += [dataclasses.replace(u, split=split, part=part) for u in fresh]
-        earlier |= {(role, u.id, u.speaker, u.words) for u in fresh}
+        for u in good:
+            file = getattr(u.sound, "path", Path()).stem
+            if (known := (role, u.id, u.speaker, u.words, file)) in earlier:
+                continue
+            earlier.add(known)
+            if u.id in taken and taken[u.id].sound != u.sound:  # each part may number its rows from 1
+                name = f"{part}/{u.id}"
+                u = dataclasses.replace(u, id=name, speaker=name if u.speaker == u.id else u.speaker)
+            if u.id in taken and "tuning" not in (role, roles[taken[u.id].part]):
+                reason = f"the utterance {u.id!r} is in both {taken[u.id].part} and {part}; keep it in one"
+                skipped.append(Skipped(u.id, reason))
+                continue
+            found.append(dataclasses.replace(u, split=split, part=part))
+            if role != "tuning" or u.id not in taken:
+                taken[u.id] = found[-1]
     faults = [entry for entry in skipped if not isinstance(entry, Untranscribed)]
     if faults and not skip_bad:
         total = len(found) + len(skipped)
@@ -121,6 +135,18 @@ def _collect(
             f"{faults[0].reason} ({len(faults)} of {total} utterances are faulty; {SKIP_BAD_CURE})"
         )
     return found, skipped
+
+
+def _once_each(entries: Iterable[Entry]) -> Iterator[Entry]:
+    """The entries, with each repeat of an utterance's id as a fault."""
+    listed, seen = list(entries), set()
+    counts = Counter(entry.id for entry in listed if isinstance(entry, Utterance))
+    for entry in listed:
+        if isinstance(entry, Utterance) and entry.id in seen:
+            entry = Skipped(entry.id, f"the corpus lists {entry.id!r} {counts[entry.id]} times; keep one")
+        elif isinstance(entry, Utterance):
+            seen.add(entry.id)
+        yield entry
 
 
 def _spelt(

@@ -11,7 +11,7 @@ from aurfront.data.corpus import AudioFile, Corpus, Skipped, Utterance
 from aurfront.data.readers.assembly import DEFAULT, Entry, Selection, Untranscribed, assemble, attempt
 from aurfront.data.readers.manifest_rows import JSON, plain_name, read_rows
 from aurfront.data.readers.splits import PARTS, kind_of
-from aurfront.data.readers.stretches import sound_of
+from aurfront.data.readers.stretches import sound_of, warn_of_unread_times
 from aurfront.data.text import Row, normalize_word, stream_lines
 from aurfront.data.words import split_tokens
 from aurfront.errors import InputError, unknown
@@ -49,7 +49,7 @@ def read(path: Path, *, selection: Selection = DEFAULT) -> Corpus:
     split_rows: dict[str, list[Row]] = {}
     divided = any(row.get("split") for row in rows)
     for row in rows:
-        part = normalize_word(row.get("split", ""))
+        part = normalize_word(row.get("split", "")).rstrip(".,;:")
         if divided and not row.fault and not part:
             row.fault = "split is missing; fill it in or remove the row"
         elif part and not kind_of(part) and not selection.parts:
@@ -74,6 +74,7 @@ def read_sounds(path: Path, skipped: list[Skipped] | None = None) -> list[tuple[
     """
     rows, sounds = read_rows(path, ("audio",)), []
     base = _base_folder(path, rows)
+    warn_of_unread_times(path, rows)
     for row in rows:
         try:
             sounds.append((row.get("id") or None, _sound(row, base)))
@@ -103,7 +104,7 @@ def _part_files(folder: Path) -> dict[str, Path]:
 
 def _has_text(file: Path) -> bool:
     try:
-        top = "".join(line for _, (_, line) in zip(range(20), stream_lines(file), strict=False))
+        top = " ".join(line for _, (_, line) in zip(range(20), stream_lines(file), strict=False))
     except InputError:
         return bool(kind_of(file.name))  # reading it will say why
     return all(re.search(pattern, top, re.IGNORECASE) for pattern in _COLUMNS)
@@ -123,6 +124,7 @@ def _entries(path: Path, rows: list[Row] | None) -> Iterator[Entry]:
             )
     needed = [column for column in ("speaker", "fold") if any(row.get(column) for row in rows)]
     base = _base_folder(path, rows)
+    warn_of_unread_times(path, rows)
     for row in rows:
         yield attempt(row.get("id") or row.get("audio") or row.where, _utterance, row, base, needed)
 

@@ -1,8 +1,10 @@
 """The columns of a manifest that select a stretch or a channel of a file, under any toolkit's names."""
 
 import functools
+import logging
 import math
 import re
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from aurfront.data.audio import audio_info
@@ -10,6 +12,8 @@ from aurfront.data.corpus import AudioFile
 from aurfront.data.readers.manifest_rows import NEMO
 from aurfront.data.text import Row
 from aurfront.errors import InputError
+
+logger = logging.getLogger(__name__)
 
 _EDGES = {
     **dict.fromkeys(("start", "begin", "beg", "onset", "offset", "tmin", "xmin"), "start"),
@@ -24,7 +28,13 @@ _UNITS = {
 }
 _FILLING = ("time", "timestamp", "t", "in", "segment", "seg", "utterance", "utt", "audio")
 _TOKENS = re.compile("|".join(sorted((*_EDGES, *_UNITS, *_FILLING), key=len, reverse=True)))
-_CHANNEL_COLUMNS = ("channel", "channel_selector", "channel_id", "channel_index", "chan", "ch")
+# Names that may mark an edge of a stretch, but in a unit or a sense that cannot be told.
+_DOUBTFUL = {
+    "start": re.compile(r"(^|[\W_])(start|begin|onset)|^(from|t_?0)($|[\W_])"),
+    "end": re.compile(r"(^|[\W_])(end|stop)(ing|pos|point|idx|index)?($|[\W_])|^(to|t_?1)($|[\W_])"),
+}
+_NOT_TIMES = re.compile(r"date|year|month|day|age\b|word|char|token|line|page")
+_CHANNEL = re.compile(r"(audio_?)?(channel|chan|chnl|ch)[\W_]*(selector|id|idx|index|no|nr|number)?")
 _CHANNEL_NAMES = {"a": 0, "l": 0, "left": 0, "b": 1, "r": 1, "right": 1}
 _ROUNDING_S = 0.1  # by which a stated duration may differ from its file's
 
@@ -45,6 +55,12 @@ def sound_of(row: Row, file: Path) -> AudioFile:
         return next(iter(values.values()), None)
 
     start_s, end_s = seconds("start"), seconds("end")
+    for name, edge in _doubtful_times(row):
+        if (start_s is None) != (end_s is None) and (start_s if edge == "start" else end_s) is None:
+            raise InputError(
+                f"{row.where}: {name} may be the stretch's {edge}; rename it to {edge}, {edge}_ms or "
+                f"{edge}_sample, or remove it"
+            )
     starts = [name for name, (edge, _) in columns.items() if edge == "start"]
     if start_s is None and end_s is not None and starts and starts != ["offset"]:
         row.number(starts[0])  # a blank beside an end is not a zero
@@ -61,6 +77,34 @@ def sound_of(row: Row, file: Path) -> AudioFile:
     return AudioFile(file, start_s or 0.0, end_s, _channel(row, file))
 
 
+def warn_of_unread_times(path: Path, rows: Iterable[Row]) -> None:
+    """Name the columns that look like times, in rows that are nevertheless read whole."""
+    unread = {
+        name: None
+        for row in rows
+        for name, _ in _doubtful_times(row)
+        if not any(row[other] for other, (edge, _) in _time_columns(tuple(row)).items() if edge != "duration")
+    }
+    if unread:
+        logger.warning(
+            "%s: whole files are read, and %s ignored; to select stretches, name the columns start and end, "
+            "start_ms and end_ms, or start_sample and end_sample",
+            path,
+            " and ".join(unread),
+        )
+
+
+def _doubtful_times(row: Row) -> Iterator[tuple[str, str]]:
+    """Each number of a row whose column may be an edge and is not obeyed, as (the column, the edge)."""
+    return (each for each in _doubtful_columns(tuple(row)) if re.fullmatch(r"[0-9][0-9.,:]*", row[each[0]]))
+
+
+@functools.lru_cache(maxsize=64)
+def _doubtful_columns(names: tuple[str, ...]) -> list[tuple[str, str]]:
+    others = [name for name in names if name not in _time_columns(names) and not _NOT_TIMES.search(name)]
+    return [(name, edge) for name in others for edge, pattern in _DOUBTFUL.items() if pattern.search(name)]
+
+
 @functools.lru_cache(maxsize=64)
 def _time_columns(names: tuple[str, ...]) -> dict[str, tuple[str, str]]:
     """The edge and the unit of each column whose name is made only of words for them."""
@@ -68,13 +112,11 @@ def _time_columns(names: tuple[str, ...]) -> dict[str, tuple[str, str]]:
     for name in names:
         letters = re.sub(r"[\W_]", "", name)
         tokens = _TOKENS.findall(letters)
+        whole = "".join(tokens) == letters
+        if len(tokens) > 1 and tokens[0] in ("start", "begin", "end", "stop") and tokens[1] == "offset":
+            del tokens[1]
         edges, units = ([table[t] for t in tokens if t in table] for table in (_EDGES, _UNITS))
-        if (
-            "".join(tokens) == letters
-            and len(edges) == 1
-            and len(units) < 2
-            and (units or "num" not in tokens)
-        ):
+        if whole and len(edges) == 1 and len(units) < 2 and (units or "num" not in tokens):
             unit = "samples" if name in ("frame_offset", "num_frames") else (*units, "s")[0]  # torchaudio's
             is_end = "offset" in tokens and any("onset" in other for other in names)
             columns[name] = ("end" if is_end else edges[0], unit)
@@ -121,13 +163,15 @@ def _duration_s(file: Path) -> float:
 
 
 def _channel(row: Row, file: Path) -> int | None:
-    name = next((name for name in _CHANNEL_COLUMNS if row.get(name)), None)
+    name = min((name for name in row if row[name] and _CHANNEL.fullmatch(name)), key=len, default=None)
     if name is None or (value := row[name].lower()) in ("average", "mix", "mono", "-1"):
         return None
-    if re.fullmatch(r"[0-9]{1,4}(\.0)?", value):
-        return int(float(value))
-    if audio_info(file)[1] == 1:  # then it only describes the file, as "telephone" does
+    number = int(float(value)) if re.fullmatch(r"[0-9]{1,4}(\.0)?", value) else None
+    # Then it only describes the file, as "telephone" does, or the 1 of lists that count from there.
+    if (number or 0) < 2 and audio_info(file)[1] == 1:
         return None
+    if number is not None:
+        return number
     if value not in _CHANNEL_NAMES:
         raise InputError(f"{row.where}: {name} is {row[name]!r}; give one channel's number, counted from 0")
     return _CHANNEL_NAMES[value]

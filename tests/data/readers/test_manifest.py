@@ -42,6 +42,9 @@ def sound_of(path):
         ("start_sample,end_sample", "100,300", MONO[100:300]),
         ("frame_offset,num_frames", "100,300", MONO[100:400]),
         ("duration,start,stop", "0.5,8000,16000", MONO[8000:]),
+        ("start_offset,end_offset", "0.25,0.5", MONO[4000:8000]),
+        ("tbeg,tdur,chnl", "0.25,0.5,1", STEREO[4000:12000, 1]),
+        ("start,gender,end_date,to", "0.5,1,2020,de", MONO[8000:]),
         ("start,stop", "0,1", MONO),
         ("start,end", "0.5,-1", MONO[8000:]),
         ("duration,start_date,length", "0.5,May,12", MONO),
@@ -64,11 +67,46 @@ def test_every_column_for_time_or_channel_is_obeyed(folder, columns, values, exp
         ({"channel_selector": [0, 1]}, "channel_selector is"),
         ({"offset": {"s": 1}}, "offset is"),
         ({"channel": 2}, "no channel 2"),
+        ({"start_idx": 100, "end": 0.5}, "start_idx may be the stretch's start"),
+        ({"start": 0.1, "speech_end": 0.5}, "speech_end may be the stretch's end"),
     ],
 )
 def test_or_refused_by_name(folder, extra, message):
     with pytest.raises(InputError, match=message):
         sound_of(write_lines(folder / "m.json", json.dumps({"audio": "a.wav", **extra})))
+
+
+def test_times_that_are_not_obeyed_are_named(folder, caplog):
+    sound = sound_of(write_lines(folder / "m.csv", "audio,from,to", "a.wav,0.25,0.5"))
+    np.testing.assert_allclose(sound, MONO, atol=1e-7)
+    assert "from and to ignored" in caplog.text
+
+
+@pytest.mark.parametrize("channel", ["0", "1", "telephone"])
+def test_a_channel_only_describes_a_mono_file(tmp_path, channel):
+    write_clip(tmp_path / "a.wav")
+    manifest = write_lines(tmp_path / "m.csv", "audio,text,speaker,channel", f"a.wav,go,s,{channel}")
+    assert summary(load_corpus("auto", manifest)) == [("a", "s", "go", None)]
+
+
+def test_each_part_may_number_its_rows_from_1(tmp_path):
+    for seed, part in enumerate(("train", "dev", "test")):
+        write_clip(tmp_path / f"{part}.wav", seed)
+        write_lines(tmp_path / f"{part}.csv", "ID,duration,wav,wrd", f"1,0.1,{part}.wav,GO")
+    corpus = load_corpus("auto", tmp_path)
+    assert summary(corpus) == [("1", "1", "go", "train"), ("test/1", "test/1", "go", "test")]
+    assert [u.id for u in corpus.tuning] == ["dev/1"]
+
+
+@pytest.mark.parametrize(("split", "message"), [("train", "'a' 2 times"), ("test", "in both train and test")])
+def test_a_repeated_row_is_one_bad_row(folder, split, message):
+    write_clip(folder / "b.wav")
+    rows = ("a.wav,go,s,train", "b.wav,go,t,test", f"a.wav,go,u,{split}")
+    manifest = write_lines(folder / "m.csv", "audio,text,speaker,split", *rows)
+    with pytest.raises(InputError, match=message):
+        load_corpus("auto", manifest)
+    corpus = load_corpus("auto", manifest, skip_bad=True)
+    assert ([u.speaker for u in corpus.utterances], len(corpus.skipped)) == (["s", "t"], 1)
 
 
 def test_nemo(folder, monkeypatch):
