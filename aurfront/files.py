@@ -113,7 +113,7 @@ def atomic_path(path: str | Path, *, replace: bool = False) -> Iterator[Path]:
                 raise StorageError(f"cannot write {target}: it is a folder or a device; choose another name")
             target.parent.mkdir(parents=True, exist_ok=True)
             yield partial
-            if not replace and target.exists() and not _same(partial, target):
+            if not replace and os.path.lexists(target) and not _same(partial, target):
                 move_aside(target)
             _move(partial, target)
     finally:

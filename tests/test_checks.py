@@ -68,3 +68,7 @@ def test_a_seed_depends_on_each_part_and_where_it_ends():
     assert len(seeds) == 5
     assert all(0 <= seed < 2**63 for seed in seeds)
     assert derive_seed("abc") == 0xEACF018FBF1678BA >> 1  # the start of SHA-256's own example
+
+
+def test_an_unknown_word_does_not_list_a_whole_vocabulary():
+    assert str(unknown("word", "xyz", map(str, range(5000)))).endswith(" and 4,900 more")

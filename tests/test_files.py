@@ -87,3 +87,9 @@ def test_a_file_that_windows_holds_open_is_waited_for_and_then_named(tmp_path, m
     with pytest.raises(StorageError, match="close any program"):
         write_text(tmp_path / "a", "two")
     assert (tmp_path / "a").read_text() == "one"
+
+
+def test_a_link_to_a_disk_that_is_not_mounted_is_kept(tmp_path):
+    (tmp_path / "a.txt").symlink_to(tmp_path / "absent/a.txt")
+    write_text(tmp_path / "a.txt", "new")
+    assert [path.is_symlink() for path in (tmp_path / BACKUP_FOLDER).glob("*/*")] == [True]

@@ -1,5 +1,6 @@
 """The ``aurfront`` command. The subcommand NAME is the function NAME in the file NAME.py."""
 
+import io
 import logging
 import sys
 from importlib import import_module
@@ -31,6 +32,9 @@ def main(args: list[str] | None = None) -> None:
     level = log.level
     log.setLevel(logging.INFO)
     log.addHandler(handler)
+    # A word or a file's name that a pipe's encoding lacks, as on Windows, must not end the command.
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app()(args=args, prog_name="aurfront")
     except (AurfrontError, OSError) as error:

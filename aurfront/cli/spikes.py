@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from aurfront.cli.options import Seed
+from aurfront.errors import InputError
 
 _PART = "The corpus's parts for this file, with commas between."
 
@@ -63,6 +64,8 @@ def spikes(
     parts = {"train": train, "tuning": valid, "test": test}
     options: dict[str, Any] = {role: names for role, names in parts.items() if names}
     options |= {"skip_bad": skip_bad, "words": words and _listed(words)} | dict(map(_setting, settings or ()))
+    if reserved := options.keys() & {"layout", "path"}:
+        raise InputError(f"{min(reserved)} is no option of a corpus; give the corpus's path, and --layout")
     synthetic = corpus == "synthetic" and not Path(corpus).exists()
     loaded = load_corpus("synthetic" if synthetic else layout, corpus, **options)
     files = export_spikes(

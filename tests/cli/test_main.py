@@ -1,10 +1,11 @@
+import io
 import logging
 import pkgutil
 
 import pytest
 
 import aurfront.cli.analyze
-from aurfront.cli.main import ANALYSES, COMMANDS
+from aurfront.cli.main import ANALYSES, COMMANDS, main
 
 
 def test_every_file_is_a_listed_command():
@@ -34,3 +35,11 @@ def test_the_log_goes_to_standard_error_as_it_is(cli, monkeypatch):
     monkeypatch.setattr("aurfront.cli.bench.bench", bench)
     assert cli("bench") == (0, "", f"{text}\nWarning: {text}\n")
     assert logging.getLogger("aurfront").handlers == []
+
+
+def test_a_word_that_the_output_cannot_encode_is_escaped(monkeypatch):
+    monkeypatch.setattr("sys.stdout", io.TextIOWrapper(written := io.BytesIO(), "cp1252", write_through=True))
+    with pytest.raises(SystemExit):
+        main(["--version"])
+    print("é語")
+    assert written.getvalue().splitlines()[-1] == b"\xe9\\u8a9e"

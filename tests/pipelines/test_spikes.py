@@ -110,7 +110,14 @@ def test_bins_lie_on_a_fixed_grid_and_keep_every_spike(corpus, tmp_path):
     )
 
 
-def test_mistakes(corpus):
+def test_a_muted_microphone_is_pointed_out(corpus, tmp_path, caplog):
+    soundfile.write(corpus / "low/a_1.wav", np.random.default_rng(0).integers(-1, 2, 1600, np.int16), 16000)
+    export_spikes(load_corpus("words", corpus), tmp_path / "out", SpikeEncoder(units=50), jobs=1)
+    assert [line.split()[0] for line in caplog.messages if "muted" in line] == ["low/a_1"]
+
+
+def test_mistakes(corpus, cli, tmp_path):
+    assert "--layout" in cli("spikes", corpus, "--out", tmp_path, "--set", "layout=words")[2]
     with pytest.raises(InputError, match="neuron type"):
         SpikeEncoder("anf")
     with pytest.raises(InputError, match="not a spiking data set"):

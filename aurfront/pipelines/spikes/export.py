@@ -22,6 +22,7 @@ from aurfront.data.folds import set_aside, speaker_folds
 from aurfront.ear import SAMPLE_RATE_HZ
 from aurfront.errors import InputError, StorageError
 from aurfront.files import atomic_path, backups_in, move_aside
+from aurfront.level import is_muted
 from aurfront.pipelines.spikes.encoder import MAX_CLIP_S, SpikeEncoder
 from aurfront.progress import track
 from aurfront.seeds import derive_seed
@@ -164,6 +165,8 @@ def _simulate(
         for utterance, result in zip(batches[index], results, strict=True):
             if isinstance(result, bytes):
                 cache.write(keys[utterance.id], result)
+                if is_muted(utterance.load()[0]):
+                    logger.warning("%s holds no sound, as from a muted microphone; remove it", utterance.id)
         for fault in (result for result in results if isinstance(result, str)):
             _refuse(fault, skip_bad)
     done = [u for u in utterances if keys[u.id] in cache]
