@@ -99,6 +99,11 @@ def transcript_graph(words: Sequence[str], sequences: StateSequences) -> Graph:
     return builder.finish(boundary)
 
 
+def transcript_size(words: Sequence[str], sequences: StateSequences) -> int:
+    """The nodes of a `transcript_graph`, without building it."""
+    return 3 + sum(2 + sum(map(len, sequences[word])) for word in words)
+
+
 def isolated_graph(sequences: StateSequences) -> Graph:
     """Exactly one word, between optional pauses."""
     builder = GraphBuilder()

@@ -1,7 +1,7 @@
 """From transcribed features to a recogniser."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from pathlib import Path
 from statistics import median_high
@@ -13,12 +13,14 @@ from aurfront.asr.config import BACK_ENDS, AsrConfig, choose_grammar
 from aurfront.asr.decoder import Decoder
 from aurfront.asr.examples import Example, TrainingSet, check_example, transcripts_of
 from aurfront.asr.gmm_training import train_gmms
+from aurfront.asr.graph import transcript_size
 from aurfront.asr.language_model import END, START, AnyLanguageModel, as_bigram, estimate_bigram
 from aurfront.asr.lexicon import Lexicon
 from aurfront.asr.recognizer import Recognizer
 from aurfront.asr.scoring import is_word
 from aurfront.asr.states import PAUSE, States, phone_states, word_states
 from aurfront.asr.tdnn_training import Transcripts, attach_search, plan_search, train_network
+from aurfront.asr.viterbi import check_trellis
 from aurfront.checks import check_choice, check_seed
 from aurfront.errors import InputError
 from aurfront.features.stages import Deltas
@@ -117,11 +119,15 @@ def check_language(
     back_end: str,
     lexicon: Lexicon | None = None,
     language_model: AnyLanguageModel | None = None,
+    *,
+    lengths: Iterable[tuple[str, int, Sequence[str] | None]] = (),
 ) -> set[str]:
     """Refuse now whatever ``train`` would refuse of these words, before any features are computed.
 
     Args:
         transcripts: The words of each training utterance. The other arguments are those of ``train``.
+        lengths: Utterances that must fit the exact search: each one's name, its frames, and its words if it
+            is trained on, or ``None`` if it is decoded.
 
     Returns:
         The words that the recogniser will be able to output.
@@ -132,7 +138,11 @@ def check_language(
     check_choice("back end", back_end, BACK_ENDS)
     if back_end == "tdnn":
         return plan_search(transcripts, config, lexicon, language_model)
-    return set(_design(transcripts, config, back_end, lexicon, language_model)[1].sequences)
+    states, decoder = _design(transcripts, config, back_end, lexicon, language_model)
+    for name, frames, words in lengths:
+        nodes = len(decoder.graph.states) if words is None else transcript_size(words, states.sequences)
+        check_trellis(frames, nodes, f"the utterance {name!r}")
+    return set(decoder.sequences)
 
 
 def _check_gaussianize(

@@ -19,6 +19,15 @@ class BestPath:
     ends: np.ndarray  # (word,): the frame after each word's last
 
 
+def check_trellis(frames: int, nodes: int, what: str = "the utterance") -> None:
+    """Refuse an utterance that is too long for a graph of so many nodes."""
+    if frames * nodes > MAX_TRELLIS_SIZE:
+        raise InputError(
+            f"{what} has {frames:,} frames and the limit for these words is "
+            f"{MAX_TRELLIS_SIZE // nodes:,}; split it at its pauses"
+        )
+
+
 def best_path(
     graph: Graph, scores: np.ndarray, *, lm_weight: float = 1.0, insertion_penalty: float = 0.0
 ) -> BestPath | None:
@@ -26,11 +35,7 @@ def best_path(
 
     ``None`` if the frames are too few for any path.
     """
-    if len(scores) * len(graph.states) > MAX_TRELLIS_SIZE:
-        raise InputError(
-            f"the utterance has {len(scores):,} frames and the limit for these words is "
-            f"{MAX_TRELLIS_SIZE // len(graph.states):,}; split it at its pauses"
-        )
+    check_trellis(len(scores), len(graph.states))
     path, ended = np.empty((2, len(scores)), np.int32)
     arcs = graph.first_arcs, graph.sources, graph.log_probabilities, graph.labels
     scores = np.ascontiguousarray(scores, np.float32)

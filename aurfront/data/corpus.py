@@ -2,8 +2,9 @@
 
 import hashlib
 import json
+import logging
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, Protocol
@@ -13,6 +14,8 @@ import numpy as np
 from aurfront.data.audio import check_audio, read_mono
 from aurfront.data.words import normalize_word
 from aurfront.errors import InputError
+
+logger = logging.getLogger(__name__)
 
 Split = Literal["train", "test"]
 
@@ -116,6 +119,14 @@ class Skipped:
 
     id: str
     reason: str
+
+
+def check_skipped(what: str, skipped: Sequence[Skipped], *, others: bool, skip_bad: bool) -> None:
+    """Refuse the ``skipped`` files of ``what``, or only warn if there are ``others`` and ``skip_bad``."""
+    if skipped and not (skip_bad and others):
+        raise InputError(skipped[0].reason + (", or leave such files out with --skip-bad" if others else ""))
+    if skipped:
+        logger.warning("%d %s file(s) left out; the first: %s", len(skipped), what, skipped[0].reason)
 
 
 @dataclass(frozen=True)

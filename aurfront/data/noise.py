@@ -2,7 +2,6 @@
 
 import functools
 import hashlib
-import logging
 import math
 import os
 from collections import OrderedDict
@@ -23,13 +22,11 @@ from aurfront.checks import (
     check_waveform,
 )
 from aurfront.data.audio import find_audio, resample
-from aurfront.data.corpus import AudioFile, Skipped, Sound, Split, fingerprint_samples
+from aurfront.data.corpus import AudioFile, Skipped, Sound, Split, check_skipped, fingerprint_samples
 from aurfront.data.text import normalize_word, read_table
 from aurfront.errors import InputError, unknown
 from aurfront.level import level_gain, measure_level
 from aurfront.seeds import derive_seed
-
-logger = logging.getLogger(__name__)
 
 MAX_SNR_DB = 200.0  # either way; beyond it, float32 holds only one of the two sounds
 
@@ -134,12 +131,7 @@ class NoiseBank:
                 noises.append(_Noise.checked(name, AudioFile(named[name]), kinds[name]))
             except InputError as error:
                 skipped.append(Skipped(name, str(error)))
-        if skipped and not (skip_bad and noises):
-            raise InputError(
-                skipped[0].reason + (", or leave such files out with --skip-bad" if noises else "")
-            )
-        if skipped:
-            logger.warning("%d noise file(s) left out; the first: %s", len(skipped), skipped[0].reason)
+        check_skipped("noise", skipped, others=bool(noises), skip_bad=skip_bad)
         return cls(tuple(noises), tuple(skipped))
 
     @classmethod
@@ -205,6 +197,11 @@ class NoiseBank:
     def fingerprint(self, name: str) -> str:
         """A hash of the samples of the noise ``name``."""
         return self._find(name).fingerprint
+
+    def clip_fingerprints(self, name: str) -> tuple[str, ...]:
+        """A hash of the samples of each file that the noise ``name`` is made of."""
+        noise = self._find(name)
+        return tuple(clip.fingerprint for clip in (noise.clips if isinstance(noise, _Kind) else (noise,)))
 
     def segment(
         self, name: str, samples: int, sample_rate: int, *, part: Split = "train", seed: int = 0

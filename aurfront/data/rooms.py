@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from aurfront.checks import check_sample_rate, check_waveform
 from aurfront.data.audio import find_audio, read_audio, resample
-from aurfront.data.corpus import fingerprint_samples
+from aurfront.data.corpus import Skipped, check_skipped, fingerprint_samples
 from aurfront.data.text import normalize_word
 from aurfront.errors import InputError, unknown
 from aurfront.level import measure_level
@@ -39,6 +39,7 @@ class RoomBank:
 
     Attributes:
         rooms: Each room's name and responses. `from_folder` finds them.
+        skipped: The files that were left out, and why.
 
     >>> import soundfile
     >>> Path("rooms").mkdir()
@@ -49,10 +50,16 @@ class RoomBank:
     """
 
     rooms: tuple[tuple[str, tuple[_Response, ...]], ...]
+    skipped: tuple[Skipped, ...] = ()
 
     @classmethod
-    def from_folder(cls, path: str | Path) -> "RoomBank":
-        """Read ``path``, with a subfolder a room. A loose file is a room, and each channel a response."""
+    def from_folder(cls, path: str | Path, *, skip_bad: bool = False) -> "RoomBank":
+        """Read a folder with a subfolder a room. A loose file is a room, and each channel a response.
+
+        Args:
+            path: The folder.
+            skip_bad: Leave out files that are silent or cannot be read.
+        """
         path = Path(path).absolute()
         files = [path] if path.is_file() else find_audio(path)
         if not files:
@@ -62,14 +69,18 @@ class RoomBank:
         names = [
             file.relative_to(path.parent if path.is_file() else path).with_suffix("").parts for file in files
         ]
-        while (
-            min(map(len, names)) > 2 and len({name[0] for name in names}) == 1
-        ):  # an archive's own top folder
+        # Pass over an archive's own top folder.
+        while min(map(len, names)) > 2 and len({name[0] for name in names}) == 1:
             names = [name[1:] for name in names]
         rooms: dict[str, list[_Response]] = {}
+        skipped = []
         for name, file in zip(names, files, strict=True):
-            rooms.setdefault(name[0], []).extend(_responses(file))
-        return cls(tuple((name, tuple(rooms[name])) for name in sorted(rooms)))
+            try:
+                rooms[name[0]] = rooms.get(name[0], []) + _responses(file)
+            except InputError as error:
+                skipped.append(Skipped("/".join(name), str(error)))
+        check_skipped("impulse response", skipped, others=bool(rooms), skip_bad=skip_bad)
+        return cls(tuple((name, tuple(rooms[name])) for name in sorted(rooms)), tuple(skipped))
 
     @property
     def names(self) -> tuple[str, ...]:

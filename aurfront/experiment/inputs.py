@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from aurfront.data.corpora import load_corpus
 from aurfront.data.corpus import Corpus, Skipped, Utterance
@@ -38,10 +39,13 @@ def read_inputs(recipe: Recipe, sweeps: Sequence[Sweep]) -> Inputs:
     noises = split_noises(_load_noises(recipe.noise, skip_bad=settings.skip_bad), recipe.noise)
     rooms = None
     if recipe.rooms.path:
-        bank = RoomBank.from_folder(recipe.rooms.path)
+        bank = RoomBank.from_folder(recipe.rooms.path, skip_bad=settings.skip_bad)
         rooms = Divided(bank, *bank.split(recipe.rooms.test_only))
     language = load_language(settings, corpus, back_ends)
-    skipped = [each.reason for each in (*corpus.skipped, *noises.bank.skipped)]
+    skipped = [
+        each.reason
+        for each in (*corpus.skipped, *noises.bank.skipped, *(rooms.bank.skipped if rooms else ()))
+    ]
 
     trained = {utterance.speaker for utterance in extra}
     tuning = [utterance for utterance in corpus.tuning if utterance.speaker not in trained]
@@ -74,7 +78,7 @@ def _load_speech(settings: CorpusSettings) -> tuple[Corpus, tuple[Utterance, ...
         raise InputError("this recipe synthesises its speech and reads no --data; try the recipe words")
     if reserved := settings.options.keys() & CorpusSettings.model_fields.keys():
         raise InputError(f"{min(reserved)} belongs in [corpus], not in corpus.options")
-    shared = {"skip_bad": settings.skip_bad, "keep_case": settings.keep_case}
+    shared: dict[str, Any] = {"skip_bad": settings.skip_bad, "keep_case": settings.keep_case}
     corpus = load_corpus(settings.layout, settings.path or None, **shared, **settings.options)
     extra: tuple[Utterance, ...] = ()
     skipped: tuple[Skipped, ...] = corpus.skipped

@@ -33,6 +33,7 @@ class MixtureSets:
         self._words = self._known_words("word", sweep.words)
         self._unseen = self._known_words("word in spotting.unseen_words", sweep.spotting.unseen_words)
         self._keywords = set(sweep.recognizer.keywords)
+        self._check_keywords()
         if self._unseen and (not self._keywords or self._unseen & self._keywords):
             raise InputError("spotting.unseen_words must lie outside recognizer.keywords; set the keywords")
         self._own_tuning = self._chosen(inputs.tuning)
@@ -182,6 +183,14 @@ class MixtureSets:
                     f"words = {list(sweep.words)} leaves {name} nothing to train or test on; add words"
                 )
         return chosen
+
+    def _check_keywords(self) -> None:
+        """A keyword that is neither spoken nor in the lexicon is misspelt, and would never be scored."""
+        if self._keywords:
+            spoken = {word for utterance in self._inputs.utterances for word in utterance.words}
+            lexicon = self._inputs.language.lexicon
+            if absent := self._keywords.difference(spoken, lexicon.pronunciations if lexicon else ()):
+                raise unknown("keyword", min(absent), spoken)
 
     def _known_words(self, what: str, names: Iterable[str]) -> set[str]:
         words = {normalize_word(name, keep_case=self._recipe.corpus.keep_case) for name in names}

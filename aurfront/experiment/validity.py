@@ -1,32 +1,50 @@
 """What would make a run's figures mislead. It is found before the work, logged, and kept for the report."""
 
 import logging
+import math
+import os
+import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from aurfront.asr.scoring import scored_words
 from aurfront.asr.training import check_language
+from aurfront.data.corpus import AudioFile
 from aurfront.data.folds import repeated_sounds
-from aurfront.data.text import split_words, stream_lines
+from aurfront.data.text import normalize_word, split_words, stream_lines
 from aurfront.experiment.audio.clips import Clip
 from aurfront.experiment.inputs import Inputs
 from aurfront.experiment.plan import System
 from aurfront.experiment.recipe.schema import Recipe
+from aurfront.experiment.training import Training
+from aurfront.level import is_muted
 
 _NAMED = 3
 _SENTENCE_WORDS = 8  # a shorter sentence may recur by chance
 _SEARCHED_BYTES = 2**27
+_FAINT_DB = 20.0  # were the samples pascals; the last bits of 16 lie below it
+_MICROPHONE = re.compile(
+    r"(?<![a-z])((ch|chan|channel|mic|microphone|pos|position)[-_ ]?[0-9]+|left|right)(?![a-z])"
+)
+_TAKE = re.compile(r"(?<!room)(?<!ir)(?<![0-9])([-_ ][0-9]+)+$")
 _log = logging.getLogger(__name__)
 
 
 def find_flaws(recipe: Recipe, inputs: Inputs, systems: Sequence[System]) -> list[str]:
     """A sentence for each flaw. What the recognisers would refuse of their words is refused now."""
-    tested = _tested(systems)
+    tested = [clip for clips in _tested(systems).values() for clip in clips.values()]
+    heard = {
+        each.clip.id: each.clip for system in systems for t in system.models.values() for each in t.examples
+    }
+    heard |= {clip.id: clip for clip in tested}
     flaws = [
         *_repeated_speech(systems),
         *_repeated_noises(inputs),
-        *_repeated_text(inputs, [clip for clips in tested.values() for clip in clips.values()]),
+        *_shared_recordings(inputs),
+        *_repeated_text(inputs, tested),
         *_unreachable_words(inputs, systems),
+        *_not_speech(recipe, heard.values()),
+        *_unspoken_words(recipe, systems, tested),
     ]
     if recipe.speakers.score == "tuning":
         flaws.append("The tuning speakers are scored, and not the test speakers, so the figures may flatter.")
@@ -46,12 +64,13 @@ def _tested(systems: Sequence[System]) -> dict[tuple[int, str], dict[str, Clip]]
 
 
 def _repeated_speech(systems: Sequence[System]) -> Iterator[str]:
-    twins, checked = {}, set()
+    twins: dict[str, str] = {}
+    checked = set()
     for (number, model), tested in _tested(systems).items():
         trained = {each.clip.id: each.clip for each in systems[number].models[model].examples}
         if (division := hash((*trained, None, *tested))) not in checked:
             checked.add(division)
-            hashes = {name: clip.content_hash for name, clip in (trained | tested).items()}
+            hashes = {name: _identity(clip) for name, clip in (trained | tested).items()}
             pairs = repeated_sounds(list(trained.values()), list(tested.values()), hashes)
             twins |= {test: train for train, test in pairs}
     if twins:
@@ -62,12 +81,63 @@ def _repeated_speech(systems: Sequence[System]) -> Iterator[str]:
         )
 
 
+def _identity(clip: Clip) -> str:
+    """A length and a level to every digit, which the same samples keep in any format and under any tags."""
+    return f"{clip.duration_s!r} {clip.level_db!r}" if clip.level_db > -math.inf else clip.content_hash
+
+
 def _repeated_noises(inputs: Inputs) -> Iterator[str]:
     bank, training, test_only = inputs.noises
-    heard = {bank.fingerprint(name): name for name in training}
+    heard = {clip: name for name in training for clip in bank.clip_fingerprints(name)}
     for name in test_only:
-        if twin := heard.get(bank.fingerprint(name)):
+        if twin := next(filter(None, map(heard.get, bank.clip_fingerprints(name))), None):
             yield f"The test-only noise {name} is a duplicate of the training noise {twin}: it is not unseen."
+
+
+def _shared_recordings(inputs: Inputs) -> Iterator[str]:
+    """Noises or rooms on both sides whose names differ only by a microphone, or rooms by a take's number."""
+
+    def place(what: str, name: str) -> str:
+        plain = _MICROPHONE.sub("", name.lower())
+        return _TAKE.sub("", plain) if what == "room" else plain
+
+    for what, divided in (("noise", inputs.noises), ("room", inputs.rooms)):
+        if divided is not None:
+            heard = {place(what, name): name for name in divided.training}
+            if name := next((name for name in divided.test_only if place(what, name) in heard), None):
+                yield (
+                    f"The test-only {what} {name} and the training {what} {heard[place(what, name)]} seem to "
+                    f"be one {what}, which is then not unseen; give each {what} a subfolder."
+                )
+
+
+def _not_speech(recipe: Recipe, clips: Collection[Clip]) -> Iterator[str]:
+    files = [clip for clip in clips if isinstance(clip.sound, AudioFile)]
+    if muted := [clip.id for clip in files if clip.level_db < _FAINT_DB and is_muted(clip.load()[0])]:
+        yield (
+            f"{len(muted):,} utterances, such as {min(muted)}, hold no sound, as from a muted microphone. "
+            "Their words cannot be heard; remove them."
+        )
+    noises = recipe.noise.path if isinstance(recipe.noise.path, tuple) else (recipe.noise.path,)
+    for folder in filter(None, (*noises, recipe.rooms.path)):
+        top = os.path.normpath(folder) + os.sep
+        inside = [c.id for c in files if os.path.normpath(getattr(c.sound, "path", "")).startswith(top)]
+        if inside:
+            yield (
+                f"{len(inside):,} utterances, such as {min(inside)}, are also used as noises or rooms; "
+                "keep those folders apart from the corpus."
+            )
+
+
+def _unspoken_words(recipe: Recipe, systems: Sequence[System], tested: Sequence[Clip]) -> Iterator[str]:
+    """Words that the recipe names for scoring, and that no test has."""
+    spoken = {word for clip in tested for word in clip.words}
+    keywords = {word for system in systems for word in system.sweep.recognizer.keywords}
+    if untested := sorted(keywords - spoken):
+        yield f"No test utterance has the keywords {', '.join(untested)}, so the figures leave them out."
+    for name, words in recipe.report.subsets.items():
+        if spoken.isdisjoint(normalize_word(word, keep_case=recipe.corpus.keep_case) for word in words):
+            yield f"No test utterance has a word of report.subsets.{name}."
 
 
 def _repeated_text(inputs: Inputs, tested: Sequence[Clip]) -> Iterator[str]:
@@ -85,6 +155,25 @@ def _repeated_text(inputs: Inputs, tested: Sequence[Clip]) -> Iterator[str]:
         )
 
 
+def _lengths(
+    system: System, model: str, training: Training
+) -> tuple[tuple[str, int, tuple[str, ...] | None], ...]:
+    """As `check_language` takes them: each training utterance, and the longest that is decoded."""
+    tests = [test for (_, name, _), test in system.tests.items() if name == model]
+    decoded = [mixture for test in (training.tuning, *tests) for mixture in test]
+    longest = sorted(decoded, key=lambda mixture: mixture.clip.duration_s)[-1:]
+    hop_s = system.front_end.framing.hop_s
+    return tuple(
+        (
+            each.clip.id,
+            1 + int(each.clip.duration_s / each.speed / hop_s),
+            each.clip.words if trained else None,
+        )
+        for trained, mixtures in ((True, training.examples), (False, longest))
+        for each in mixtures
+    )
+
+
 def _unreachable_words(inputs: Inputs, systems: Sequence[System]) -> Iterator[str]:
     lexicon, vocabularies = inputs.language.lexicon, {}
     tested = _tested(systems)
@@ -92,10 +181,11 @@ def _unreachable_words(inputs: Inputs, systems: Sequence[System]) -> Iterator[st
         words, lacking = 0, Counter[str]()
         for model, training in system.models.items():
             said = tuple({each.clip.id: each.clip.words for each in training.examples}.values())
-            key = said, training.config.key(system.back_end), system.back_end
+            lengths = _lengths(system, model, training) if system.back_end != "tdnn" else ()
+            key = said, training.config.key(system.back_end), system.back_end, lengths
             if key not in vocabularies:
                 vocabularies[key] = check_language(
-                    said, training.config, system.back_end, lexicon, inputs.language.model
+                    said, training.config, system.back_end, lexicon, inputs.language.model, lengths=lengths
                 )
             vocabulary = vocabularies[key]
             for clip in tested.get((number, model), {}).values():

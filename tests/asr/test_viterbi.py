@@ -91,3 +91,8 @@ def test_limits(monkeypatch):
     monkeypatch.setattr(graph, "MAX_ARCS", 10)
     with pytest.raises(InputError, match="fewer words"):
         graph.loop_graph(SEQUENCES)
+
+
+def test_a_transcripts_size_is_known_without_its_graph():
+    sequences, words = {"a": ((1, 2), (3,)), "b": ((4, 5, 6),)}, ["a", "b", "a"]
+    assert graph.transcript_size(words, sequences) == len(graph.transcript_graph(words, sequences).states)

@@ -8,6 +8,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
+import soundfile
 
 from aurfront.errors import InputError
 from aurfront.experiment import format_table, load_model, run, training
@@ -220,3 +221,72 @@ def test_another_runs_models_move_to_the_backup_and_a_repeat_moves_nothing(run_t
     run_toy(settings | {"front_ends": "logmel"})
     assert not list((tmp_path / "out/models").glob("mfcc*"))
     assert load_model(*(tmp_path / "out" / BACKUP_FOLDER).glob("*")).recognizer.vocabulary
+
+
+def test_a_copy_in_another_format_leaks_too(plan, toy_recipe, tmp_path, caplog):
+    words = shutil.copytree(toy_recipe.parent / "words", tmp_path / "words")
+    toy.write(words / "low/ann_9.flac", soundfile.read(words / "low/bob_0.wav", dtype="int16")[0])
+    plan({"speakers.test": "ann"}, data=words)
+    assert "low/ann_9 and low/bob_0. This leak" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("folder", "files", "said"),
+    [
+        (
+            "noise",
+            {"cafe_ch01": 0, "cafe_ch02": 1},
+            "cafe_ch02 and the training noise cafe_ch01 seem to be one",
+        ),
+        ("noise", {"a/1": 0, "a/2": 1, "b/1": 2, "b/2": 1}, "noise b is a duplicate of the training noise a"),
+        ("rooms", {"office_0_1": 0, "office_1_1": 1}, "seem to be one room"),
+        ("rooms", {"room_1": 0, "room_2": 1}, ""),
+        ("noise", {"n1": 0, "n2": 1}, ""),
+    ],
+)
+def test_a_noise_or_room_on_both_sides_is_said(plan, tmp_path, caplog, folder, files, said):
+    for name, seed in files.items():
+        toy.write(tmp_path / f"own/{name}.wav", np.random.default_rng(seed).normal(0, 0.1, 4000))
+    plan({"noise.test_only": []}, **{folder: tmp_path / "own"})
+    assert said in caplog.text and ("unseen" in caplog.text) == bool(said)
+
+
+def test_a_bad_impulse_response_is_skipped_on_request(plan, run_toy, rooms, caplog):
+    (rooms / "hall/3.wav").write_bytes(b"RIFF")
+    with pytest.raises(InputError, match=r"3\.wav.*--skip-bad"):
+        run_toy(rooms=rooms)
+    plan({"corpus.skip_bad": True}, rooms=rooms)
+    assert f"Skipped {rooms / 'hall/3.wav'}" in caplog.text
+
+
+def test_utterances_that_are_muted_or_noises_are_said(plan, toy_recipe, tmp_path, caplog):
+    words = shutil.copytree(toy_recipe.parent / "words", tmp_path / "words")
+    toy.write(words / "low/ann_0.wav", np.random.default_rng(0).integers(-1, 2, 8000, dtype=np.int16))
+    plan({}, data=words, noise=shutil.copytree(toy_recipe.parent / "noise", words / "noise"))
+    assert "1 utterances, such as low/ann_0, hold no sound" in caplog.text
+    assert "8 utterances, such as noise/bike, are also used as noises" in caplog.text
+
+
+def test_words_that_are_named_and_never_scored(plan, run_toy, parts, tmp_path, caplog):
+    (tmp_path / "lexicon.txt").write_text("low L\nmid M\nhigh H\nhum H M\n")
+    for misspelt in ("lwo", "LOW"):
+        with pytest.raises(InputError, match=f"unknown keyword '{misspelt}'; did you mean 'low'"):
+            run_toy(TDNN | parts | {"recognizer.keywords": f"mid,{misspelt}"})
+    plan(TDNN | parts | {"recognizer.keywords": "mid,hum", "report.subsets": {"bass": "lo", "alto": "Mid"}})
+    assert "has the keywords hum" in caplog.text
+    assert ("subsets.bass" in caplog.text, "subsets.alto" in caplog.text) == (True, False)
+
+
+@pytest.mark.parametrize("speaker", ["ann", "cy", "di"])
+def test_an_utterance_too_long_for_the_exact_search_is_refused_first(
+    plan, parts, tmp_path, monkeypatch, speaker
+):
+    monkeypatch.setattr("aurfront.asr.viterbi.MAX_TRELLIS_SIZE", 2000)
+    plan(parts)
+    toy.write(tmp_path / "long.wav", toy.say([400] * 20))
+    with (tmp_path / "all.csv").open("a") as manifest:
+        manifest.write(
+            f"\nlong.wav,low mid,{speaker},{ {'ann': 'train', 'cy': 'dev', 'di': 'test'}[speaker] }"
+        )
+    with pytest.raises(InputError, match="the utterance 'long' has 458 frames"):
+        plan(parts)
