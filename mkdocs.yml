@@ -11,6 +11,7 @@ theme:
   icon: { logo: material/ear-hearing }
   features: [navigation.tabs, navigation.footer, content.code.copy, search.highlight]
   palette: { primary: blue grey }
+extra_css: [wide.css]
 extra:
   generator: false
 

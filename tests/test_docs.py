@@ -42,3 +42,8 @@ def test_the_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_every_figure_is_on_a_page():
+    text = "".join(map(prose, PAGES))
+    assert [path.name for path in ROOT.glob("docs/figures/*") if f"figures/{path.name})" not in text] == []

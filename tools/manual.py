@@ -14,10 +14,13 @@ from pathlib import Path
 from typing import Any
 
 import griffe
+import tomli_w
 import typer.main
 from mkdocs.structure.files import File, Files
+from pydantic import BaseModel
 
 from aurfront.cli.main import build_app
+from aurfront.experiment.recipe.schema import Recipe
 
 ROOT = Path(__file__).parents[1]
 
@@ -58,14 +61,10 @@ API = {
         "asr.language_model: load_language_model read_arpa",
         "asr.scoring: align Alignment",
     ],
-    "Recipe keys": [
-        "experiment.recipe.schema: Recipe Sweep CorpusSettings NoiseSettings RoomSettings SpeakerSettings "
-        "SpottingSettings ReportSettings"
-    ],
     "Experiments": [
         "experiment",
         "experiment.results: Condition Decode RunInfo write_run format_table read_run",
-        "experiment.sii: speech_intelligibility_index recognition_rate",
+        "experiment.sii: speech_intelligibility_index recognition_rate NORMAL_SPEECH_DB",
     ],
     "Analyses": [
         "analysis.spike_measures",
@@ -83,6 +82,8 @@ API = {
     "Kernels": ["jit: kernel step", "ear.lanes: WIDTH pack empty store"],
     "Errors": ["errors: AurfrontError InputError StorageError"],
 }
+# The kinds of recipe, by their heading on the page of keys.
+RECIPES = {"Recognition recipes": Recipe}
 # Files from outside docs/ that are pages, by the page's name.
 BORROWED = {
     "index.md": "README.md",
@@ -104,6 +105,7 @@ def on_config(config: Any) -> None:
 
     config.nav[-1]["Reference"] += [
         {"Command line": "commands.md"},
+        {"Recipe keys": "recipe-keys.md"},
         {"Python API": [{title: _api_file(title)} for title in API]},
         {"Examples": pages("examples/")},
         {"Model cards": pages("cards/")},
@@ -118,6 +120,10 @@ def on_files(files: Files, config: Any) -> None:
     pages["commands.md"] = "# Command line\n\n" + "\n".join(
         _help("aurfront", typer.main.get_command(build_app()))
     )
+    pages["recipe-keys.md"] = "# Recipe keys\n\n" + "\n".join(
+        line for title, model in RECIPES.items() for line in _keys(f"## {title}", model, package)
+    )
+    pages["wide.css"] = ".md-grid { max-width: 76rem; }"  # so that no line of code is cut
     for page, source in BORROWED.items():
         text = (ROOT / source).read_text("utf-8")
         language = {".py": "python", ".cff": "yaml"}.get(Path(source).suffix, "text")
@@ -167,14 +173,14 @@ def undocumented(found: griffe.Object) -> Iterator[str]:
         yield f"{found.path} has no docstring"
         return
     members = {name: member for name, member in found.members.items() if not member.is_alias}
-    for name, member in members.items() if found.is_class else ():
-        if name[0] != "_" and (member.is_function or "property" in member.labels) and not member.docstring:
-            yield f"{member.path} has no docstring"
     family = [found, *found.mro()] if found.is_class else [found]
+    explained = {name for each in family for name, member in each.members.items() if member.docstring}
+    for name, member in members.items() if found.is_class else ():
+        if name[0] != "_" and (member.is_function or "property" in member.labels) and name not in explained:
+            yield f"{member.path} has no docstring"
     inits = [each.members["__init__"] for each in family if "__init__" in each.members]
     text = " ".join(each.docstring.value for each in (*family, *inits) if each.docstring)
-    described = set(re.findall(r"\w+", text))
-    described |= {name for each in family for name, member in each.members.items() if member.docstring}
+    described = explained | set(re.findall(r"\w+", text))
     names = [parameter.name for parameter in getattr(found, "parameters", ()) if parameter.name != "self"]
     if found.is_class and not inits:  # a pydantic model takes its fields
         names += [
@@ -197,6 +203,38 @@ def _api_page(title: str, package: griffe.Module) -> str:
                 _log.warning(fault)
             lines.append(f"::: {found.path}\n    options: {{heading: {name}, heading_level: 3}}")
     return "\n\n".join(lines)
+
+
+def _keys(heading: str, model: type[BaseModel], package: griffe.Module, prefix: str = "") -> Iterator[str]:
+    """A table of a recipe's keys, and then one for each TOML table within it."""
+    found = package[f"{model.__module__}.{model.__name__}".removeprefix("aurfront.")]
+    tables = {
+        key: type(field.default)
+        for key, field in model.model_fields.items()
+        if isinstance(field.default, BaseModel)
+    }
+    yield f"{heading}\n\n| Key | Default | Meaning |\n|---|---|---|"
+    for key, field in model.model_fields.items():
+        if key in tables:
+            continue
+        docstring = found.all_members[key].docstring
+        if not docstring:
+            _log.warning("The recipe key %s%s has no docstring", prefix, key)
+            continue
+        default = "required" if field.is_required() else _toml(field.default)
+        meaning = " ".join(docstring.value.split())
+        yield f'| <code style="white-space: nowrap">{key}</code> | {default} | {meaning} |'
+    for key, table in tables.items():
+        yield from _keys(f"\n### `[{prefix}{key}]`", table, package, f"{prefix}{key}.")
+    yield ""
+
+
+def _toml(value: Any) -> str:
+    if value in (None, "", (), {}):
+        return ""
+    if isinstance(value, tuple):
+        return "`[" + ", ".join(_toml(item).strip("`") for item in value) + "]`"
+    return "`" + tomli_w.dumps({"x": value}).removeprefix("x = ").strip() + "`"
 
 
 def _help(name: str, command: Any) -> Iterator[str]:

@@ -17,7 +17,7 @@ from aurfront.level import level_gain
 
 # The standard's table 3: centre (Hz), importance, and the spectrum levels (dB) of speech at normal effort
 # and of the ear's internal noise.
-CENTERS_HZ, _IMPORTANCE, NORMAL_SPEECH_DB, _INTERNAL_NOISE_DB = np.transpose(
+CENTERS_HZ, _IMPORTANCE, _SPEECH_DB, _INTERNAL_NOISE_DB = np.transpose(
     [
         (160, 0.0083, 32.41, 0.6),
         (200, 0.0095, 34.48, -1.7),
@@ -39,6 +39,8 @@ CENTERS_HZ, _IMPORTANCE, NORMAL_SPEECH_DB, _INTERNAL_NOISE_DB = np.transpose(
         (8000, 0.0185, 1.13, -7.1),
     ]
 )
+NORMAL_SPEECH_DB = _SPEECH_DB
+"""The spectrum levels (dB SPL in 1 Hz) of speech at normal vocal effort, in the 18 bands."""
 _EDGES_HZ = 1000 * 10 ** ((np.arange(CENTERS_HZ.size + 1) - 8.5) / 10)
 _SILENT_DB = -200.0  # far below the internal noise at any gain that a sweep applies, yet finite
 _TRANSFER_CONSTANT = 0.56  # Wang (2010): an SII of 1 gives the 1.6 % errors that listeners make on letters
