@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from aurfront.checks import check_choice, check_count
@@ -14,8 +15,12 @@ from aurfront.data.text import normalize_word, read_text, split_words
 from aurfront.errors import InputError
 
 _OTHER_LAYOUTS = {"librispeech": librispeech, "timit": timit, "an4": an4, "isolet": isolet}
-# Folders that name a kind of file.
-_NOT_WORDS = re.compile(r"(audio|clip|data|flac|mp3|recording|sound|speech|wave?)(_?file)?s?\d*")
+# Folders that name a kind of file, or number people or sessions.
+_NOT_WORDS = re.compile(
+    r"(audio|clip|data|flac|mp3|recording|sound|speech|wave?)(_?file)?s?\d*"
+    r"|(actor|batch|fold|part|session|speaker|spk|subject|talker)[-_]?\d+"
+)
+_NUMBERED = re.compile(r"(audio|clip|file|rec|recording|sample|take|utt)?[- ]?\d+", re.IGNORECASE)
 _SPEAKER_CURE = (
     "if the folders are words, say where the speaker's name is with the corpus option speaker "
     '(its place in the file name such as 2, "folder" or "unknown"); if not, write a manifest'
@@ -42,22 +47,20 @@ def read(path: Path, *, speaker: int | str | None = None, selection: Selection =
         return digits.read(path, selection=selection)
     found = list_words(path)
     tops = sorted({u.id.partition("/")[0] for u in found})
-    folders = {"": path}
-    if found and all(map(kind_of, tops)) and all(u.id.count("/") > 1 for u in found):
-        folders = {top: path / top for top in tops}
-    parts = {}
-    for part, folder in folders.items():
-        utterances = list_words(folder) if part else found
-        _check_words(folder, utterances)
-        parts[part] = [
-            dataclasses.replace(
-                u, id=f"{part}/{u.id}", speaker=f"{part}/{u.id}" if u.speaker == u.id else u.speaker
-            )
-            if part
-            else u
-            for u in _with_speakers(folder, utterances, speaker)
-        ]
+    flat = {u.id.partition("/")[0] for u in found if u.id.count("/") == 1}
+    kinds = [kind_of(top) for top in tops if top not in flat]
+    divided = len(kinds) == len(tops) > 0 and all(kinds)
+    divided |= "train" in kinds and ("test" in kinds or "dev" in kinds)  # beside other folders
     notes = []
+    if divided:
+        parts = {top: _part(path / top, top, list_words(path / top), speaker) for top in tops}
+    else:
+        parts = {"": _part(path, "", found, speaker)}
+    if speaker is None and found and all(_NUMBERED.fullmatch(u.id.rpartition("/")[2]) for u in found):
+        notes.append(
+            f"Each file's name, such as {found[0].speaker}, is taken as its speaker. If the names only "
+            "number the files, the speakers are unknown, and one voice may be in both training and test."
+        )
     if (path / "testing_list.txt").is_file():
         notes.append("testing_list.txt is not used; the layout speech_commands gives the published division.")
     return assemble(path.name, parts, selection, fillers=None, notes=notes)
@@ -73,6 +76,14 @@ def list_words(path: Path) -> list[Utterance]:
                 name = file.relative_to(path).with_suffix("").as_posix()
                 utterances.append(Utterance(name, file.stem.partition("_")[0], (word,), AudioFile(file)))
     return utterances
+
+
+def _part(folder: Path, name: str, found: list[Utterance], speaker: int | str | None) -> Iterator[Utterance]:
+    """The utterances of one folder of words, which is checked only if it is used."""
+    _check_words(folder, found)
+    for u in _with_speakers(folder, found, speaker):
+        whole = f"{name}/{u.id}" if name else u.id
+        yield dataclasses.replace(u, id=whole, speaker=whole if u.speaker == u.id else u.speaker)
 
 
 def _other_layout(path: Path, layout: str) -> InputError:

@@ -196,3 +196,19 @@ def test_sphinxtrain_with_fillers_and_repeated_names(tmp_path):
         ("b/001", "b", "no"),
         ("z/001", "z", "up"),
     ]
+
+
+def test_other_folders_beside_the_parts_are_not_words(tmp_path):
+    for name in ("train/go/ann_1", "train/no/ann_1", "test/go/bob_1", "test/no/bob_1", "noise/rain"):
+        write_clip(tmp_path / f"{name}.wav")
+    corpus = load_corpus("auto", tmp_path)
+    assert (corpus.vocabulary, corpus.speakers) == (["go", "no"], ["ann", "bob"])
+    assert corpus.notes[0].startswith("Parts not used: noise.")
+
+
+def test_numbered_folders_are_not_words_and_numbered_files_may_not_be_speakers(tmp_path):
+    for name in ("a/speaker1/go_1", "a/speaker2/go_1", "b/go/001", "b/go/002", "b/no/001", "b/no/002"):
+        write_clip(tmp_path / f"{name}.wav")
+    with pytest.raises(InputError, match="are not words"):
+        load_corpus("auto", tmp_path / "a")
+    assert "the speakers are unknown" in load_corpus("auto", tmp_path / "b").notes[0]
