@@ -1,6 +1,7 @@
 """The outer and middle ear: pressure to the volume velocity of the stapes."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from aurfront.ear.grid import SAMPLE_RATE_HZ
 from aurfront.ear.lanes import flush_subnormals, restore_mode
 from aurfront.errors import InputError
 from aurfront.jit import kernel
+from aurfront.options import Between
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,13 @@ class MiddleEarParams(Constants):
     """The stapes' displacement per pascal below the corner. Raising it lowers every threshold alike."""
     footplate_m2: float = 3.1e-6
     """A_stapes (equation 1.7), the footplate's area. Raising it lowers every threshold alike."""
+    latency_ms: Annotated[float, Between(0, 10)] = 0.0
+    """A pure delay, in whole samples, for the conduction and synaptic delays that the thesis leaves out.
+
+    Raising it makes every response later, and changes nothing else.
+    """
+
+    added_later = ("latency_ms",)
 
 
 class OuterMiddleEar:
@@ -58,6 +67,7 @@ class OuterMiddleEar:
         if outer is not None:
             for zero, pole in zip(outer.zeros_hz, outer.poles_hz, strict=True):
                 sections.append(_bilinear(1, 1 / (2 * np.pi * zero), 1 / (2 * np.pi * pole)))
+        sections += [np.array([0.0, 1.0, 0.0])] * round(1e-3 * middle.latency_ms * SAMPLE_RATE_HZ)
         self.sections = np.array(sections)
         self.state = np.zeros(len(sections))
 

@@ -117,15 +117,24 @@ class EarParams(Constants):
             >>> EarParams.chinchilla().compression.q_max_at_1khz < EarParams().compression.q_max_at_1khz
             True
         """
-        recycling = {"reprocess_per_s": 587.0, "loss_per_s": 1010.0}
-        return cls().replace(
-            middle_ear={"stapes_m_per_pa": 1.09e-6, "corner_hz": 543.0},
-            compression={"q_max_at_1khz": 2.81, "q_max_exponent": 0.409, "last_saturation_nm": 147.0},
-            hair_cell={"first_slope_nm": 202.0},
-            hsr={"calcium_ns": 7.92, "pool_size": 2.1, **recycling},
-            msr={"calcium_ns": 3.58, "pool_size": 1.92, **recycling},
-            lsr={"calcium_ns": 2.41, "pool_size": 1.16, **recycling},
-            offset_adaptation={"shift_per_s": 50.8, "steepening": 1.0},
+        human = cls()
+        vesicles = 0.216  # of the human pools, and of the shift that is taken off their release
+        synapses = {
+            fiber: getattr(human, fiber).replace(
+                pool_size=vesicles * getattr(human, fiber).pool_size, reprocess_per_s=613.0, loss_per_s=836.0
+            )
+            for fiber in FIBER_TYPES
+        }
+        return human.replace(**synapses).replace(
+            middle_ear={"stapes_m_per_pa": 1.41e-6, "corner_hz": 348.0, "latency_ms": 2.0},
+            line={"log_resonance_hz": (9.59, *human.line.log_resonance_hz[1:])},
+            compression={"q_max_at_1khz": 2.78, "q_max_exponent": 0.358, "last_saturation_nm": 131.0},
+            hair_cell={"first_slope_nm": 241.0},
+            hsr={"calcium_ns": 9.71},
+            offset_adaptation={
+                "shift_per_s": vesicles * human.offset_adaptation.shift_per_s,
+                "steepening": 1,
+            },
         )
 
     @classmethod

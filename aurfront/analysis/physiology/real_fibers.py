@@ -15,11 +15,11 @@ from aurfront.checks import to_pascals
 from aurfront.ear import CF_HZ, SAMPLE_RATE_HZ, EarParams, EarStream, nearest_channel
 from aurfront.ear.params import FIBER_TYPES, check_params
 from aurfront.errors import InputError
-from aurfront.files import write_csv
+from aurfront.files import backups_in, write_csv
 from aurfront.plotting import new_figure, plain, save_figure
 
 SMOOTHING_MS = (1, 10)
-_LONGEST_LAG = 6  # in bins: the model has no delay in the sound system, the synapse or the axon
+_LONGEST_LAG = 6  # in bins: room for the sound system's delay, which the recordings do not state
 _CF_RANGE_HZ = (CF_HZ[0] / 1.1, CF_HZ[-1] * 1.1)
 
 _log = logging.getLogger(__name__)
@@ -71,17 +71,14 @@ def compare_fibers(
     Example:
         >>> matches = compare_fibers("nerve", params=EarParams.chinchilla())  # doctest: +SKIP
     """
-    sound, everything = read_recordings(folder)
-    recordings = [each for each in everything if _CF_RANGE_HZ[0] <= each.cf_hz <= _CF_RANGE_HZ[1]]
-    if not recordings:
-        raise InputError(f"no fibre in {folder} has a CF within the model's 48 Hz to 10.1 kHz; give it in Hz")
-    if left_out := len(everything) - len(recordings):
-        _log.warning("Left out %d recordings with CFs beyond the model's 48 Hz to 10.1 kHz", left_out)
+    sound, recordings = read_recordings(folder)
+    recordings = within_model(recordings)
     rates = expected_rates(sound, recordings, check_params(params))
     matches = [_match(each, rate) for each, rate in zip(recordings, rates, strict=True)]
     if out is not None:
-        write_csv(Path(out) / "nerve.csv", [each.name for each in fields(FiberMatch)], map(astuple, matches))
-        save_figure(_draw(recordings, rates, matches), Path(out) / "nerve.png")
+        with backups_in(out):
+            write_csv(Path(out) / "nerve.csv", [f.name for f in fields(FiberMatch)], map(astuple, matches))
+            save_figure(_draw(recordings, rates, matches), Path(out) / "nerve.png")
     return matches
 
 
@@ -114,6 +111,16 @@ def format_matches(matches: Sequence[FiberMatch]) -> str:
             f"{recorded:18.0f} {model:6.0f} {ratio(model, recorded) - 1:+11.0%}"
         )
     return "\n".join(lines)
+
+
+def within_model(recordings: Sequence[Recording]) -> list[Recording]:
+    """The recordings whose CFs the model has."""
+    kept = [each for each in recordings if _CF_RANGE_HZ[0] <= each.cf_hz <= _CF_RANGE_HZ[1]]
+    if not kept:
+        raise InputError("no fibre has a CF within the model's 48 Hz to 10.1 kHz; give cf_hz in Hz")
+    if left_out := len(recordings) - len(kept):
+        _log.warning("Left out %d recordings with CFs beyond the model's 48 Hz to 10.1 kHz", left_out)
+    return kept
 
 
 def expected_rates(sound: np.ndarray, recordings: Sequence[Recording], params: EarParams) -> np.ndarray:

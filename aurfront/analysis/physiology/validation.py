@@ -1,6 +1,7 @@
 """Running the experiments, and writing their table and figures."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 
 import matplotlib
@@ -12,7 +13,7 @@ from aurfront.analysis.physiology.findings import Finding
 from aurfront.analysis.physiology.rig import Rig
 from aurfront.checks import check_choice, check_seed
 from aurfront.ear.params import EarParams, check_params
-from aurfront.files import write_csv
+from aurfront.files import backups_in, write_csv
 from aurfront.plotting import new_figure, save_figure
 from aurfront.progress import track
 
@@ -72,23 +73,23 @@ def validate(
     for name in names:
         check_choice("check", name, CHECKS)
     rig = Rig(check_params(params), quick, check_seed(seed))
-    findings = {}
-    for name in track(names, "Checks", total=len(names)):
-        experiment, source = _EXPERIMENTS[name]
-        with matplotlib.rc_context({"font.size": 8, "axes.titlesize": 8, "legend.fontsize": 7}):
-            figure = new_figure(6.4, 3.0)
-            findings[name] = experiment(rig, figure)
-            if out is not None:
-                figure.suptitle(f"{name}, after {source}")
-                _number_log_axes(figure)
-                save_figure(figure, Path(out) / f"{name}.png")
-    if out is not None:
-        rows = (
-            (name, _EXPERIMENTS[name][1], f.quantity, f.published, float(f.ours), str(f.criterion), f.holds)
-            for name in names
-            for f in findings[name]
-        )
-        write_csv(Path(out) / TABLE_FILE, ("check", "source", *_COLUMNS), rows)
+    with nullcontext() if out is None else backups_in(out):
+        findings = {name: _run_check(name, rig, out) for name in track(names, "Checks", total=len(names))}
+        if out is not None:
+            rows = (
+                (
+                    name,
+                    _EXPERIMENTS[name][1],
+                    f.quantity,
+                    f.published,
+                    float(f.ours),
+                    str(f.criterion),
+                    f.holds,
+                )
+                for name in names
+                for f in findings[name]
+            )
+            write_csv(Path(out) / TABLE_FILE, ("check", "source", *_COLUMNS), rows)
     return findings
 
 
@@ -117,6 +118,18 @@ def format_findings(findings: Mapping[str, Sequence[Finding]]) -> str:
         lines += [f"{name} ({_EXPERIMENTS[name][1]})", *map(line, table)]
     held = sum(finding.holds for each in findings.values() for finding in each)
     return "\n".join([*lines, f"{held} of {len(rows)} hold"])
+
+
+def _run_check(name: str, rig: Rig, out: str | Path | None) -> list[Finding]:
+    experiment, source = _EXPERIMENTS[name]
+    with matplotlib.rc_context({"font.size": 8, "axes.titlesize": 8, "legend.fontsize": 7}):
+        figure = new_figure(6.4, 3.0)
+        findings = experiment(rig, figure)
+        if out is not None:
+            figure.suptitle(f"{name}, after {source}")
+            _number_log_axes(figure)
+            save_figure(figure, Path(out) / f"{name}.png")
+    return findings
 
 
 def _entries(finding: Finding) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ from aurfront.analysis.physiology.findings import Criterion, about, above, exact
 from aurfront.analysis.physiology.rig import Rig, rate_locking, threshold
 from aurfront.data.stimuli import tone
 from aurfront.ear import EarParams
+from aurfront.ear.synapse import shifted_pools
 from aurfront.errors import InputError
 
 # Every other finding must hold. These fail, as docs/physiology.md explains, or lie within noise of a bound.
@@ -47,12 +48,12 @@ def finding(findings, start):
 
 
 @pytest.mark.parametrize("check", CHECKS)
-def test_the_default_ear_keeps_the_published_findings(check):
-    excused = tuple(NOT_ASSERTED.get(check, ()))
-    asserted = [each for each in quick(check) if not each.quantity.startswith(excused)]
+def test_the_default_ear_keeps_the_published_findings(check, default_findings):
+    excused, findings = tuple(NOT_ASSERTED.get(check, ())), default_findings(check)
+    asserted = [each for each in findings if not each.quantity.startswith(excused)]
     assert asserted
     assert [each for each in asserted if not each.holds] == []
-    assert all(any(each.quantity.startswith(start) for each in quick(check)) for start in excused)
+    assert all(any(each.quantity.startswith(start) for each in findings) for start in excused)
 
 
 @pytest.mark.parametrize("seed", [1, 2])
@@ -77,17 +78,17 @@ def test_octopus_cells_follow_modulation_and_ignore_steady_sound_with_a_margin(s
         ({"octopus": {"low_threshold_ns": 0}}, "entrainment", "Rate in silence"),
     ],
 )
-def test_a_damaged_ear_fails(damage, check, quantity):
-    assert finding(quick(check), quantity).holds
+def test_a_damaged_ear_fails(damage, check, quantity, default_findings):
+    assert finding(default_findings(check), quantity).holds
     assert not finding(quick(check, EarParams().replace(**damage)), quantity).holds
 
 
 @pytest.mark.parametrize(
     "check", ["staircase", "vowel", "reverse-correlation", "onset-unit", "complex-tones"]
 )
-def test_a_cell_that_never_fires_fails_without_an_error(check):
+def test_a_cell_that_never_fires_fails_without_an_error(check, default_findings):
     findings = quick(check, EarParams().replace(octopus={"synapse_ns": 0.01}))
-    assert sum(each.holds for each in findings) < sum(each.holds for each in quick(check))
+    assert sum(each.holds for each in findings) < sum(each.holds for each in default_findings(check))
 
 
 def test_the_printed_ear_differs_only_with_offset_adaptation_above_the_knee_at_high_cfs():
@@ -99,6 +100,23 @@ def test_the_printed_ear_differs_only_with_offset_adaptation_above_the_knee_at_h
     np.testing.assert_array_equal(release(fitted, 35, True), release(printed, 35, True))
     np.testing.assert_array_equal(release(fitted, 70, True, 1500), release(printed, 70, True, 1500))
     assert release(fitted, 70, True).max() > 1.5 * release(printed, 70, True).max()
+
+
+def test_the_thesis_ear_follows_modulation_and_keeps_its_dead_time_with_no_knee():
+    ear = EarParams.wang2010()
+    assert ear.offset_adaptation.steepening == 1
+    assert Rig(ear).hear(np.zeros(960), 1000).release_rate == pytest.approx(30.2, abs=0.2)
+    assert finding(quick("adaptation", ear), "Dead time after").holds
+    assert finding(quick("modulation", ear), "Spikes a cycle of 100 Hz").holds
+
+
+def test_the_step_ratios_set_the_sustained_rate_of_the_step():
+    synapse, offset = EarParams().hsr, EarParams.wang2010().offset_adaptation
+    shifted, floor, slope = shifted_pools(synapse, offset, 4.226)
+    k, new_k = 941.95, floor + slope * 941.95
+    assert new_k / k == pytest.approx(offset.step_permeability_ratio, rel=1e-3)
+    sustained = new_k * shifted.steady_pool(new_k) - offset.shift_per_s
+    assert sustained / (k * synapse.steady_pool(k)) == pytest.approx(offset.step_rate_ratio, rel=1e-3)
 
 
 def test_a_knee_below_rest_keeps_the_resting_rate():
@@ -145,7 +163,17 @@ def test_the_command_writes_the_table_and_figures(cli, tmp_path):
     assert by_quantity["Spikes a cycle of 100 Hz on 10 kHz"]["holds"] == "False"
 
 
+def test_the_command_judges_a_named_ear_and_keeps_the_users_files(cli, tmp_path):
+    (tmp_path / "physiology.csv").write_text("mine")
+    code, out, _ = cli("validate", "--out", tmp_path, "--quick", "--ear", "n4", "--only", "growth")
+    assert code == 0
+    assert format_findings({"growth": quick("growth", EarParams.from_audiogram("N4"))}) in out
+    assert "mine" in [path.read_text() for path in tmp_path.rglob("physiology.csv")]
+
+
 def test_mistakes_get_one_line(cli, tmp_path):
+    assert "did you mean 'wang2010'?" in cli("validate", "--ear", "wang")[2]
+    assert "give only one" in cli("validate", "--ear", "wang2010", "--printed")[2]
     code, _, err = cli("validate", "--out", tmp_path, "--only", "tunning")
     assert (code, err) == (1, "aurfront: unknown check 'tunning'; did you mean 'tuning'?\n")
     with pytest.raises(InputError, match="must be an EarParams"):
