@@ -24,8 +24,9 @@ from aurfront.ear.tables import cubic, fit_cubics, locate
 from aurfront.jit import kernel, step
 
 _DT_MS = 1e3 * DT_S
+_LONGEST_DEAD_MS = 100
 _LOWEST_MV, _HIGHEST_MV = -110.0, 50.0  # of the tabled kinetics; beyond them, the ends' values hold
-_M, _H, _N, _W, _P, _Z, _R, _VOLTAGE, _SYNAPSE, _SODIUM, _CONDUCTANCE, _DRIVE = range(12)
+_M, _H, _N, _W, _P, _Z, _R, _VOLTAGE, _SYNAPSE, _SODIUM, _CONDUCTANCE, _DRIVE, _WAIT = range(13)
 _STEP_SAMPLES = {"m": 1, "h": 2, "n": 2, "w": 2, "p": 4, "z": 8, "r": 8}
 """The samples in each gate's step. At 38 °C, all but m's are under half its time constant."""
 _GATES_DUE = np.array([sum(t % samples == 0 for samples in _STEP_SAMPLES.values()) for t in range(8)])
@@ -89,10 +90,14 @@ class CellParams(Constants):
     """The factor by which the gates speed up for each 10 °C above 22 °C. Raising it makes them faster."""
     spike_mv: float = -25.0
     """A spike is counted when the potential rises through this. Raising it leaves out small spikes."""
+    dead_ms: float = 0.0
+    """For so long after a spike no other is counted. Raising it counts a spike with two peaks once."""
 
+    added_later = ("dead_ms",)
     signed = ("synapse_mv", "sodium_mv", "potassium_mv", "h_mv", "leak_mv", "spike_mv")
     may_be_zero = (
         "span_octaves",
+        "dead_ms",
         "sodium_ns",
         "high_threshold_ns",
         "low_threshold_ns",
@@ -104,6 +109,7 @@ class CellParams(Constants):
         super().__post_init__()
         check_count("inputs × per_channel", self.inputs * self.per_channel, 1, limits.MAX_FIBERS)
         check_number("high_threshold_fast_share", self.high_threshold_fast_share, 0, 1)
+        check_number("dead_ms", self.dead_ms, 0, _LONGEST_DEAD_MS)
 
     def wire(self, centres: np.ndarray, channels: np.ndarray) -> Bundles:
         """The fibres of the cells on the columns ``centres``, where column i holds channel ``channels[i]``.
@@ -146,6 +152,7 @@ class _Membrane(NamedTuple):
     leak_mv: float
     capacitance_ns: float
     spike_mv: float
+    dead_samples: float
 
 
 class CellState(NamedTuple):
@@ -201,6 +208,7 @@ def _design(params: CellParams) -> tuple[_Membrane, np.ndarray, np.ndarray]:
         leak_mv=params.leak_mv,
         capacitance_ns=params.capacitance_pf / _DT_MS,
         spike_mv=params.spike_mv,
+        dead_samples=float(round(params.dead_ms / _DT_MS)),
     )
     kinetics = gates(params.temperature_c, params.q10, octopus_h=params.octopus_h)
     tables = []
@@ -214,7 +222,7 @@ def _design(params: CellParams) -> tuple[_Membrane, np.ndarray, np.ndarray]:
     slow = _slow_channels.py_func(membrane, *steady_gates[1:])
     conductance, drive = _channels.py_func(membrane, steady_gates[_M], *slow)
     rest = np.argmax(conductance * v >= drive)
-    return membrane, lanes.pack(tables), np.array([*steady_gates[:, rest], v[rest], *np.zeros(4)])
+    return membrane, lanes.pack(tables), np.array([*steady_gates[:, rest], v[rest], *np.zeros(5)])
 
 
 def _fraction_covered(tau_ms: Curve, samples: int, v: np.ndarray) -> np.ndarray:
@@ -276,5 +284,10 @@ def run_cells(signal: np.ndarray, current: float, cells: CellState) -> None:
             store(state, _SYNAPSE, i, synapse)
             store(state, _VOLTAGE, i, new_v)
             store(signal, t, i, if_at_least(v, c.spike_mv, 0, if_at_least(new_v, c.spike_mv, 1, 0)))
+        for i in range(0, columns if c.dead_samples > 0 else 0, WIDTH):
+            wait = load(state, _WAIT, i)
+            fired = if_at_least(wait, 1, 0, load(signal, t, i))
+            store(state, _WAIT, i, if_at_least(wait, 1, wait - 1, c.dead_samples * fired))
+            store(signal, t, i, fired)
     cells.clock[0] += len(signal)
     restore_mode(mode)

@@ -91,7 +91,7 @@ class EarParams(Constants):
         """The reading that fits the thesis best as a whole, its recognition results at high levels included.
 
         It has a large shift and no knee, a middle ear that passes 3 dB more, and octopus cells with slower
-        gates. It changes no value that the thesis prints.
+        gates and a dead time. It changes no value that the thesis prints.
 
         Example:
             >>> EarParams.wang2010().offset_adaptation.steepening
@@ -103,7 +103,7 @@ class EarParams(Constants):
         return cls(
             middle_ear=MiddleEarParams(stapes_m_per_pa=100e-9),
             offset_adaptation=offset,
-            octopus=CellParams(q10=1.87, spike_mv=-22.0),
+            octopus=CellParams(q10=1.87, spike_mv=-22.0, dead_ms=0.75),
         )
 
     @classmethod

@@ -54,6 +54,20 @@ def test_the_voltage_under_a_current_step_follows_exact_gates(kind, pa):
     np.testing.assert_allclose(1e3 * inject(np.full(480, pa * 1e-12), kind).voltage, expected[:, 0], atol=0.3)
 
 
+def test_a_dead_time_drops_only_the_spikes_that_follow_a_counted_one_too_soon():
+    inputs = 40 * (np.random.default_rng(0).random((2400, 1)) < 0.02)
+    every, counted = (
+        np.flatnonzero(Cells(PARAMS.octopus.replace(dead_ms=ms), 1).process(lanes.pack(inputs))[:, 0])
+        for ms in (0, 0.75)
+    )
+    expected = [every[0]]
+    for sample in every:
+        if sample - expected[-1] > 36:
+            expected.append(sample)
+    assert counted.tolist() == expected
+    assert 5 < len(counted) < len(every)
+
+
 @pytest.mark.parametrize("kind", CELL_TYPES)
 def test_cells_start_at_rest(kind):
     cells = Cells(getattr(PARAMS, kind), 1)
