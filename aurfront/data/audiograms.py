@@ -142,6 +142,11 @@ def _entries(lines: list[_Line], source: str | Path) -> Iterator[_Entry]:
 
 def _wide_entries(header: list[str], lines: list[_Line]) -> Iterator[_Entry]:
     columns = {i: hz for i, text in enumerate(header) if (hz := _frequency_hz(text))}
+    for i in sorted(set(range(min(columns), max(columns))) - set(columns)):
+        filled = [line for line in lines if re.search(r"\d", "".join(line.texts[i : i + 1]))]
+        if filled and not _words(header[i]) & _KNOWN_WORDS:
+            where = filled[0].where
+            _log.warning("%s: column %d is left out, as %r is no frequency", where, i + 1, header[i][:40])
     for where, texts, side in _air_conduction(header, lines, set(columns)):
         if sum(map(bool, texts)) == 1 and re.search("[a-z]{3}", texts[0]):  # a note under the table
             continue

@@ -60,6 +60,13 @@ def test_one_ear_needs_no_side(load, text):
     assert load(text) == LEFT
 
 
+def test_a_column_under_a_mistyped_frequency_is_reported(load, caplog):
+    load("ear,500,1000,PTA,4000\nleft,10,20,20,30\n")
+    assert not caplog.text
+    assert load("ear,500,#REF!,4000\nleft,10,20,30\n").frequencies_hz == (500, 4000)
+    assert "line 2: column 3 is left out, as '#ref!' is no frequency" in caplog.text
+
+
 @pytest.mark.parametrize(("mark", "loss_db"), [("666", 120), ("NR", 120), (">90", 95), ("100 NR", 105)])
 def test_no_response_is_a_mark_and_is_reported(load, caplog, mark, loss_db):
     assert load(f"Hz,dB\n1000,40\n8000,{mark}\n").losses_db == (40, loss_db)

@@ -50,6 +50,21 @@ def test_both_back_ends_hear_the_same_mixtures_and_get_clean_words_right(run_toy
     assert {d.noise for d in decodes if not d.noise_seen} == {"boat", "city", "dishes", "rain"}
 
 
+def test_training_hears_the_chosen_ear_of_an_audiogram(run_toy, trainings, tmp_path):
+    (path := tmp_path / "anna.csv").write_text("ear,500,4000\nleft,80,80\nright,10,10\n")
+    settings = {
+        "front_ends": "anf",
+        "training": "clean",
+        "snrs_db": "clean",
+        "levels_db": 45,
+        "only_folds": 1,
+    }
+    for side in ("left", "right"):
+        run_toy({**settings, "audiogram": f"{path}:{side}"})
+    deaf, hearing = (np.ptp(each["examples"][0].streams[0][:, 0]) for each in trainings)
+    assert deaf < hearing / 20
+
+
 def test_a_fold_is_tested_on_the_speakers_that_it_was_not_trained_on(run_toy, trainings):
     tested = {decode.speaker for decode in run_toy({"only_folds": 2, "copies": 2})}
     (training,) = trainings
