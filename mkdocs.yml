@@ -58,6 +58,7 @@ nav:
       - Recipes: recipes.md
       - Reports: report.md
       - Models: models.md
+      - Audiograms: audiograms.md
       - Spiking data sets: spikes.md
       - Scaling out: scaling.md
       - Spike analysis: spike-analysis.md
@@ -67,6 +68,7 @@ nav:
   - Explanations:
       - The ear: ear.md
       - Physiology: physiology.md
+      - The thesis's study: thesis.md
       - Front ends: front-ends.md
       - The robust front end: robust.md
       - The recogniser: recognizer.md
