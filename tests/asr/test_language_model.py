@@ -101,7 +101,11 @@ def test_words_that_differ_in_case_merge_with_a_warning(read, tmp_path, caplog):
 
 @pytest.mark.parametrize(
     "content",
-    [b"go left\ngo right", b"1-2-0 GO LEFT\n\n1-2-1 GO RIGHT\n", gzip.compress(b'Go, left!\r\n"Go right."')],
+    [
+        b"go left\ngo right",
+        b"1-2-0 GO LEFT\n\n1-2-1 GO RIGHT\n",
+        gzip.compress(b'Go, left!\r\n"Go right."', mtime=0),
+    ],
 )
 def test_a_text_gives_a_trigram(tmp_path, content):
     (tmp_path / "text").write_bytes(content)
@@ -116,7 +120,7 @@ def test_a_text_gives_a_trigram(tmp_path, content):
         (b"mmap lm http://kheafield.com/code format version 5\n\0", "KenLM"),
         (b"<!DOCTYPE html>\n<p>Not found</p>", "web page"),
         (ARPA.replace("\n\\data\\", "").encode(), "ARPA text format"),
-        (gzip.compress(ARPA.encode())[:-30], "truncated"),
+        (gzip.compress(ARPA.encode(), mtime=0)[:-30], "truncated"),
         (b"...\n", "no words"),
     ],
 )
