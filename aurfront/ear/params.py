@@ -88,7 +88,7 @@ class EarParams(Constants):
 
     @classmethod
     def wang2010(cls) -> "EarParams":
-        """The reading that fits the thesis best as a whole, its recognition results at high levels included.
+        """The reading that meets the most of the thesis's findings, with fibres that saturate later.
 
         It has a large shift and no knee, a middle ear that passes 3 dB more, and octopus cells with slower
         gates and a dead time. It changes no value that the thesis prints.
