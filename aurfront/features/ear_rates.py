@@ -9,7 +9,7 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 
 from aurfront.checks import check_pressure, check_waveform
-from aurfront.ear import N_CHANNELS, EarParams, EarStream, Population
+from aurfront.ear import EarParams, EarStream, Population
 from aurfront.ear.stream import check_chunk
 from aurfront.features.frames import (
     FRAME_RATE_HZ,
@@ -122,14 +122,15 @@ class FrameStream:
         self._ear, self._framing, self._windows = ear, framing, Windows(framing)
         self._opening = np.empty(0)
         self._offset: float | None = None
-        self._bins = np.empty((len(ear.populations), 0, N_CHANNELS), np.float32)
+        self._bins = np.empty((len(ear.populations), 0, len(ear.cf)), np.float32)
         self._dropped = self._frames = self._samples = 0
 
     def run(self, samples: np.ndarray, calibration: Calibration | None = None) -> np.ndarray:
         """A whole checked sound, scaled to pascals a second at a time, to (population, channel, frame)."""
         second, scale = self._ear.sample_rate, calibration or np.asarray
         check_pressure(scale(np.array([samples.min(), samples.max()])))
-        out = np.empty((len(self._bins), N_CHANNELS, self._framing.count(samples.size, second)), np.float32)
+        count = self._framing.count(samples.size, second)
+        out = np.empty((len(self._bins), len(self._ear.cf), count), np.float32)
         for start in range(0, samples.size + second, second):
             first, chunk = self._frames, samples[start : start + second]
             frames = self.process(scale(chunk)) if chunk.size else self.finish()
@@ -162,7 +163,7 @@ class FrameStream:
 
     def _frame(self, new_bins: np.ndarray, until: int) -> np.ndarray:
         bins = np.ascontiguousarray(np.concatenate([self._bins, new_bins.transpose(0, 2, 1)], axis=1))
-        frames = np.zeros((len(bins), until - self._frames, N_CHANNELS), np.float32)
+        frames = np.zeros((len(bins), until - self._frames, len(self._ear.cf)), np.float32)
         for first in range(self._frames, until, _FRAMES_AT_ONCE):
             numbers = np.arange(first, min(first + _FRAMES_AT_ONCE, until))
             starts = self._windows.starts(numbers) - self._dropped
