@@ -53,6 +53,7 @@ nav:
   - Tutorial: tutorial.md
   - How-to guides:
       - Transforms: transforms.md
+      - Training through the ear: gradients.md
       - Pipelines: pipelines.md
       - Corpora: corpora.md
       - Recipes: recipes.md

@@ -46,6 +46,8 @@ API = {
         "data.rooms: RoomBank reverberate",
         "data.downloads: download downloaded data_folder",
         "data.audiograms: load_audiogram",
+        "data.hearing_aids: NalR",
+        "data.audio: resample",
         "data.stimuli: tone am_tone harmonic_complex click noise at_level ramp pad",
         "data.synthesis: vowel",
         "data.letters: synthetic_letters",

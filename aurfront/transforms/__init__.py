@@ -1,5 +1,6 @@
 """The ear and the other front ends as torch modules, in the manner of torchaudio's transforms."""
 
+from aurfront.transforms.loss import AuditoryLoss
 from aurfront.transforms.modules import AuditoryFeatures, EarFeatures, Features, Neurogram, RobustFeatures
 
-__all__ = ["AuditoryFeatures", "EarFeatures", "Features", "Neurogram", "RobustFeatures"]
+__all__ = ["AuditoryFeatures", "AuditoryLoss", "EarFeatures", "Features", "Neurogram", "RobustFeatures"]
