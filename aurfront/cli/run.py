@@ -78,7 +78,7 @@ def run(
         "jobs": jobs,
         "scheduler": scheduler,
     }
-    if study_of(recipe) == "srt":
+    if study_of(recipe) is not None:
         from aurfront.experiment.srt import format_thresholds, run_srt
 
         thresholds = run_srt(recipe, out, settings=changes, audiogram=audiogram, **options)

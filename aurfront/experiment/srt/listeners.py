@@ -1,0 +1,139 @@
+"""A listener: an audiogram, perhaps a hearing aid, and the features that come from that ear."""
+
+import hashlib
+import inspect
+import os
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from aurfront.cache import content_key, part_key
+from aurfront.checks import check_waveform, to_pascals
+from aurfront.data.audiograms import load_audiogram
+from aurfront.data.hearing_aids import HearingAid, NalR
+from aurfront.ear import CF_HZ, Audiogram, EarParams, EarStream
+from aurfront.errors import InputError, unknown
+from aurfront.experiment.extraction import Extractor
+from aurfront.experiment.srt.recipe import Fibers
+from aurfront.features import Cepstra, Deltas, EarRates, Source, Stage, Stream
+from aurfront.features.ear_rates import FrameStream
+from aurfront.features.frames import FRAME_RATE_HZ
+from aurfront.features.front_end import DEFAULT_LEVEL_DB
+from aurfront.level import measure_level
+
+CHANNELS = np.arange(5, 85, 2)
+"""Every second one from 100 Hz to 7.5 kHz. The cepstra keep no finer detail, and it halves the cost."""
+
+_PRESCRIPTION = "nal-r"
+_N_CEPS = 14
+
+
+@dataclass(frozen=True)
+class Listener:
+    """``name`` is an audiogram's name or file, followed by ``+`` and a hearing aid's name if one is worn."""
+
+    name: str
+    audiogram: Audiogram
+    aid: HearingAid | None
+
+    @classmethod
+    def named(cls, name: str, own_aids: Mapping[str, HearingAid], folder: Path) -> "Listener":
+        """The listener that ``name`` describes. ``own_aids`` adds to the prescription, ``nal-r``.
+
+        A file is sought in ``folder`` first, and then from the working directory.
+        """
+        ear, plus, aid = (part.strip() for part in name.rpartition("+"))
+        aids = {key.lower(): function for key, function in own_aids.items()}
+        in_file_name = aid.lower() not in {_PRESCRIPTION, *aids} and Path(aid).suffix
+        if not plus or in_file_name:
+            return cls(name, _load(name, folder), None)
+        audiogram = _load(ear, folder)
+        aids.setdefault(_PRESCRIPTION, NalR(audiogram))
+        if aid.lower() not in aids:
+            raise unknown("hearing aid", aid, aids)
+        return cls(name, audiogram, aids[aid.lower()])
+
+    def extractor(self, fibers: Fibers, efferent_db: float, sample_rate: int) -> Extractor:
+        """The listener's features, with the keys under which they are cached."""
+        counts = tuple((name, count) for name, count in fibers if count)
+        if not counts:
+            raise InputError("the listeners have no fibres; set fibers.hsr, .msr or .lsr above zero")
+        try:
+            aid_key = None if self.aid is None else _aid_key(self.aid, sample_rate)
+        except InputError as error:
+            raise InputError(f"listener {self.name}: {error}") from None
+        params = EarParams().with_audiogram(self.audiogram)
+        source = ListenerNerve(params, self.audiogram, counts, efferent_db, self.aid)
+        key = content_key(part_key(EarRates(params=params)), counts, efferent_db, aid_key, source.revision)
+        stages = (NerveCepstra(), Deltas())
+        return Extractor((Stream(source, stages),), (key,), (content_key(key, *map(part_key, stages)),))
+
+
+@dataclass(frozen=True)
+class ListenerNerve(Source):
+    """The spikes/s of several fibre types, (40 a type, frame), for a sound that has passed any hearing aid.
+
+    The olivocochlear reflex turns each channel down by as much as the sound's level, less the hearing loss,
+    exceeds the level at which this ear works best, up to ``efferent_db``. It is taken to have settled. Each
+    frame's spikes are then a Poisson count from the expected rate of so many ``fibers`` a channel.
+    """
+
+    params: EarParams
+    audiogram: Audiogram
+    fibers: tuple[tuple[str, int], ...]
+    efferent_db: float
+    aid: HearingAid | None
+
+    may_be_zero = ("efferent_db",)
+
+    def __call__(self, pressure: np.ndarray, sample_rate: int, *, seed: int = 0) -> np.ndarray:
+        heard = pressure if self.aid is None else _through(self.aid, pressure, sample_rate)
+        excess_db = measure_level(heard, sample_rate) - self.audiogram.at(CF_HZ[CHANNELS]) - DEFAULT_LEVEL_DB
+        gain = 10 ** (-np.clip(excess_db, 0, self.efferent_db)[:, None] / 20)
+        types, fibers = zip(*self.fibers, strict=True)
+        ear = EarStream(sample_rate, types, channels=CHANNELS, efferent_gain=gain, params=self.params)
+        fiber_seconds = np.reshape(fibers, (-1, 1, 1)) / FRAME_RATE_HZ
+        expected = np.maximum(FrameStream(ear).run(heard), 0) * fiber_seconds
+        return np.concatenate(np.random.default_rng(seed).poisson(expected) / fiber_seconds, dtype=np.float32)
+
+
+@dataclass(frozen=True)
+class NerveCepstra(Stage):
+    """The cepstra of each fibre type's rates, after a root that evens out the variance of spike counts."""
+
+    def __call__(self, frames: np.ndarray) -> np.ndarray:
+        types = np.split(np.sqrt(frames), len(frames) // len(CHANNELS))
+        return np.concatenate([Cepstra(_N_CEPS)(rates) for rates in types])
+
+
+def _load(name: str, folder: Path) -> Audiogram:
+    there = os.path.isfile(folder / re.sub(":(left|right)$", "", name, flags=re.IGNORECASE))  # noqa: PTH113
+    return load_audiogram(str(folder / name) if there else name)
+
+
+def _through(aid: HearingAid, pressure: np.ndarray, sample_rate: int) -> np.ndarray:
+    if not callable(aid):
+        raise InputError(f"a hearing aid is a function of (pressure, sample_rate), not {aid!r}")
+    amplified = np.asarray(aid(pressure.copy(), sample_rate))
+    if amplified.shape != pressure.shape or amplified.dtype.kind != "f" or not np.isfinite(amplified).all():
+        raise InputError(
+            f"a hearing aid must return as many finite samples in pascals as it is given, {pressure.shape}; "
+            f"this one returned {amplified.dtype} {amplified.shape}"
+        )
+    return check_waveform(amplified, sample_rate)
+
+
+def _aid_key(aid: HearingAid, sample_rate: int) -> str:
+    """A hash of its code and of what it does to a swelling noise, which shows changed settings."""
+    noise = np.random.default_rng(0).standard_normal(sample_rate)
+    probe = (noise * np.geomspace(to_pascals(20), to_pascals(100), sample_rate)).astype(np.float32)
+    code = ""
+    with suppress(OSError, TypeError):  # typed at a prompt, or built in
+        code = (
+            "" if isinstance(aid, NalR) else inspect.getsource(aid if inspect.isroutine(aid) else type(aid))
+        )
+    return content_key(code, hashlib.sha256(_through(aid, probe, sample_rate).tobytes()).hexdigest())

@@ -1,0 +1,75 @@
+"""What a recipe with ``study = "srt"`` can say."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from aurfront import limits
+from aurfront.asr import AsrConfig
+from aurfront.experiment.recipe.schema import CorpusSettings, ListOf, SpeakerSettings, Table
+
+_MOST_MIXTURES = 1_000_000
+_Snr = Annotated[float, Field(ge=-60, le=60)]
+_Snrs = Annotated[ListOf[_Snr], AfterValidator(lambda snrs_db: tuple(sorted(snrs_db)))]
+_Fibers = Annotated[int, Field(ge=0, le=limits.MAX_FIBERS)]
+
+
+class NoiseFolder(Table):
+    """``[noise]``: recordings to test in, besides the maskers that are made from the corpus."""
+
+    path: str | tuple[str, ...] | None = None
+    """One or more folders, as ``--noise`` gives them. The files of a subfolder count as one noise."""
+
+
+class Fibers(Table):
+    """``[fibers]``: the fibres of each type in each of the 40 channels. A type with none is left out."""
+
+    hsr: _Fibers = 24
+    """Fibres of high spontaneous rate."""
+    msr: _Fibers = 10
+    """Fibres of medium spontaneous rate."""
+    lsr: _Fibers = 6
+    """Fibres of low spontaneous rate."""
+
+
+class SrtRecipe(Table):
+    """A study of speech reception thresholds. ``recipes/srt.toml`` gives the reasons for the defaults."""
+
+    version: Literal[1] = 1
+    """The version of the format. Every file must give it."""
+    study: Literal["srt"] = "srt"
+    """Marks the recipe as a study of thresholds. Every file must give it."""
+    title: str = ""
+    """The report's heading. The default is the file's name."""
+    seed: int = Field(default=0, ge=0, lt=2**63)
+    """Decides the test speakers, maskers, mixtures, spikes and training."""
+    listeners: ListOf[str] = Field(default=("normal", "N3", "N4"), min_length=1, max_length=100)
+    """Audiograms by name or CSV file. ``N3+nal-r`` wears a hearing aid."""
+    noises: ListOf[str] = ()
+    """Any of steady, modulated, babble, voice and the recordings. The default is all but voice."""
+    level_db: float = Field(default=65.0, ge=limits.MIN_LEVEL_DB, le=120)
+    """The A-weighted level of each clip of speech in dB SPL. The noise's level sets the SNR."""
+    snrs_db: _Snrs = Field(default=tuple(range(-24, 17, 4)), min_length=2, max_length=100)
+    """The measured range. No threshold is sought beyond it."""
+    train_snrs_db: _Snrs = Field(default=(-12, -8, -4, 0, 4, 8, 16), min_length=1, max_length=100)
+    """The SNRs that each listener is trained at, in every noise."""
+    train_mixtures: int = Field(default=3200, ge=1, le=_MOST_MIXTURES)
+    """The mixtures that each listener learns from. The clips take turns, with new noise each time."""
+    scan_clips: int = Field(default=16, ge=1, le=_MOST_MIXTURES)
+    """The clips that are tested at every SNR."""
+    test_clips: int = Field(default=300, ge=1, le=_MOST_MIXTURES)
+    """The clips that are tested at the SNRs next to a threshold, if the test speakers have so many."""
+    fibers: Fibers = Fibers()
+    """See `Fibers`."""
+    efferent_db: float = Field(default=25.0, ge=0, le=60)
+    """The most by which the olivocochlear reflex turns down a loud sound. Zero leaves the reflex out."""
+    corpus: CorpusSettings = CorpusSettings()
+    """See `CorpusSettings`."""
+    noise: NoiseFolder = NoiseFolder()
+    """See `NoiseFolder`."""
+    speakers: SpeakerSettings = SpeakerSettings()
+    """See `SpeakerSettings`. Only the first fold is tested."""
+    recognizer: AsrConfig = AsrConfig.model_validate({})
+    """The options of the MLP back end. See `AsrConfig`."""
+    versions: dict[str, str] = Field(default_factory=dict)
+    """What a finished run ran on: a record, with no effect."""

@@ -1,0 +1,197 @@
+"""An SRT study's tables, picture and page."""
+
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from itertools import cycle
+from pathlib import Path
+
+import matplotlib.style
+import numpy as np
+from matplotlib.figure import Figure
+
+from aurfront.data.corpus import Corpus
+from aurfront.experiment.report.drawing import COLORS, STYLE
+from aurfront.experiment.report.markup import (
+    Article,
+    Block,
+    Entry,
+    Fold,
+    Picture,
+    Section,
+    Table,
+    Text,
+    to_html,
+    to_text,
+)
+from aurfront.experiment.report.wording import SYNTHETIC, counted
+from aurfront.experiment.srt.listeners import CHANNELS, Listener
+from aurfront.experiment.srt.material import Material
+from aurfront.experiment.srt.thresholds import HALF, RESAMPLES, Threshold
+from aurfront.files import write_csv, write_text
+from aurfront.plotting import new_figure, plain, save_figure
+
+_CAUTION = "These are a model's predictions. This is a research tool, not a clinical one."
+_AUDIOGRAM_HZ = (250, 500, 1000, 2000, 4000, 8000)
+_COLUMNS = 4
+
+
+def format_thresholds(thresholds: Sequence[Threshold]) -> str:
+    """The table that ``aurfront run srt`` prints.
+
+    Args:
+        thresholds: What ``run_srt`` returned.
+
+    >>> deaf = Threshold("N7", "steady", math.inf, 20.0, math.inf, (0.0, 20.0), (9.0, 11.0), (500, 500))
+    >>> print(format_thresholds([deaf]))
+    Speech reception threshold, dB SNR
+    Listener                             steady
+    N7        above the measured range (> 20.0)
+    """
+    return to_text(_table(thresholds))
+
+
+def write_report(
+    out: Path,
+    thresholds: Sequence[Threshold],
+    listeners: Sequence[Listener],
+    material: Material,
+    corpus: Corpus,
+    recipe_text: str,
+) -> None:
+    """Write ``srt.csv``, ``curves.csv``, ``plots/srt.png`` and ``report.html``."""
+    write_csv(
+        out / "srt.csv",
+        ("listener", "noise", "srt_db", "srt_low", "srt_high"),
+        (
+            (t.listener, t.noise, *(round(db, 2) for db in (t.srt_db, t.srt_low, t.srt_high)))
+            for t in thresholds
+        ),
+    )
+    write_csv(
+        out / "curves.csv",
+        ("listener", "noise", "snr_db", "percent_right", "words"),
+        (
+            (t.listener, t.noise, snr_db, round(percent, 2), words)
+            for t in thresholds
+            for snr_db, percent, words in zip(t.snrs_db, t.percent_right, t.words, strict=True)
+        ),
+    )
+    picture = out / "plots" / "srt.png"
+    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        save_figure(_draw(thresholds, listeners, synthetic=corpus.synthetic), picture)
+    caption = (
+        "Audiograms and psychometric curves. Large points rest on all test clips, and small ones on a few. "
+        "A bar at 50 % is a threshold's 95 % interval."
+    )
+    folds = (("Skipped files", "\n".join(material.skipped)), ("Recipe", recipe_text))
+    sections = [
+        Section("Thresholds", [_table(thresholds), Picture(picture, caption)]),
+        Section(
+            "Methods",
+            [Text(_methods(material)), *(Fold(name, [Text(text, "code")]) for name, text in folds if text)],
+        ),
+    ]
+    write_text(
+        out / "report.html",
+        to_html([Article(material.recipe.title, list(_opening(material, corpus)), sections)]),
+    )
+
+
+def _opening(material: Material, corpus: Corpus) -> Iterator[Block]:
+    speakers = counted(len({clip.speaker for clip in material.test}), "test speaker")
+    level = f"Speech is at {material.recipe.level_db:g} dB SPL, A-weighted."
+    yield Text(f"Corpus: {corpus.name}. {counted(len(material.test), 'clip')} by {speakers}. {level}", "lead")
+    yield Text(_CAUTION, "warning")
+    if corpus.synthetic:
+        yield Text(f"{SYNTHETIC}: these thresholds do not hold for real talkers.", "warning")
+    if material.skipped:
+        yield Text(f"Skipped: {counted(len(material.skipped), 'file')}, listed at the end.", "warning")
+
+
+def _methods(material: Material) -> str:
+    recipe = material.recipe
+    fibers = ", ".join(f"{count} {name}" for name, count in recipe.fibers if count)
+    return (
+        f"Each listener is a model ear with the spike noise of a finite nerve ({fibers} fibres in each of "
+        f"{len(CHANNELS)} channels), and a recogniser that was trained behind it on "
+        f"{recipe.train_mixtures:,} mixtures of other speakers with other stretches of the same noises. "
+        "A threshold is read off the best rising "
+        "curve through the measured points, and is never extrapolated. Intervals are percentiles of "
+        f"{RESAMPLES:,} resamples of the test speakers; they do not allow for the training seed. Thresholds "
+        "depend on the words, so compare differences between them."
+    )
+
+
+def _table(thresholds: Sequence[Threshold]) -> Table:
+    rows: dict[str, list[Entry]] = {}
+    for threshold in thresholds:
+        rows.setdefault(threshold.listener, [Entry(threshold.listener)]).append(_entry(threshold))
+    caption = "The SNR at which half the words are right, with its 95 % interval. Lower is better."
+    header = ["Listener", *dict.fromkeys(threshold.noise for threshold in thresholds)]
+    return Table(caption, header, [("Speech reception threshold, dB SNR", list(rows.values()))])
+
+
+def _entry(threshold: Threshold) -> Entry:
+    def shown(db: float) -> str:
+        if math.isinf(db):
+            return f"> {threshold.snrs_db[-1]:.1f}" if db > 0 else f"< {threshold.snrs_db[0]:.1f}"
+        return f"{db:.1f}"
+
+    if math.isinf(threshold.srt_db):
+        return Entry(
+            f"{'above' if threshold.srt_db > 0 else 'below'} the measured range ({shown(threshold.srt_db)})"
+        )
+    interval = (
+        "" if math.isnan(threshold.srt_low) else f"{shown(threshold.srt_low)} to {shown(threshold.srt_high)}"
+    )
+    return Entry(shown(threshold.srt_db), interval)
+
+
+def _draw(thresholds: Sequence[Threshold], listeners: Sequence[Listener], *, synthetic: bool) -> Figure:
+    """A listener with a hearing aid has a dashed line, in the colour of the audiogram."""
+    noises = list(dict.fromkeys(threshold.noise for threshold in thresholds))
+    rows, columns = math.ceil((len(noises) + 1) / _COLUMNS), min(len(noises) + 1, _COLUMNS)
+    figure = new_figure(2.5 * _COLUMNS, 2.7 * rows + 0.2 * math.ceil(len(listeners) / _COLUMNS))
+    ears, *others = (figure.add_subplot(rows, columns, 1 + i) for i in range(len(noises) + 1))
+    panels = dict(zip(noises, others, strict=True))
+    colors = dict(zip(dict.fromkeys(each.audiogram for each in listeners), cycle(("black", *COLORS))))
+    hz = np.geomspace(_AUDIOGRAM_HZ[0], _AUDIOGRAM_HZ[-1], 61)
+    dashes, handles = cycle(("--", ":", "-.")), []
+    for listener in listeners:
+        color, dash = colors[listener.audiogram], "-" if listener.aid is None else next(dashes)
+        handles += ears.plot(hz, listener.audiogram.at(hz), dash, color=color)
+        for each in (threshold for threshold in thresholds if threshold.listener == listener.name):
+            axes = panels[each.noise]
+            axes.plot(each.snrs_db, each.percent_right, dash, color=color, linewidth=1.1)
+            axes.scatter(
+                each.snrs_db, each.percent_right, 3 + 15 * np.divide(each.words, max(each.words)), color
+            )
+            if math.isfinite(each.srt_db):
+                ends = np.clip([each.srt_low, each.srt_high], each.snrs_db[0], each.snrs_db[-1])
+                axes.plot(ends, [HALF, HALF], color=color, linewidth=5, alpha=0.5, solid_capstyle="butt")
+    ears.set(
+        title="Audiograms",
+        xscale="log",
+        xlabel="Frequency (kHz)",
+        ylabel="Hearing level (dB HL)",
+        ylim=(120, -15),
+    )
+    ears.set_xticks(_AUDIOGRAM_HZ, [f"{each / 1000:g}" for each in _AUDIOGRAM_HZ])
+    ears.minorticks_off()
+    ears.grid()
+    for noise, axes in panels.items():
+        axes.set(
+            title=plain(noise),
+            xlabel="SNR (dB)",
+            ylabel="Words right (%)",
+            ylim=(0, 100),
+            yticks=range(0, 101, 25),
+        )
+        axes.grid()
+    labels = [plain(listener.name[-30:]) for listener in listeners]
+    figure.legend(handles, labels, loc="outside lower center", ncols=_COLUMNS)
+    if synthetic:
+        figure.suptitle(SYNTHETIC, style="italic")
+    return figure

@@ -1,0 +1,138 @@
+"""Running an SRT study: train a recogniser behind each listener's ear, and find where it gets half right."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from pathlib import Path
+
+from aurfront.asr.scoring import align
+from aurfront.data.hearing_aids import HearingAid
+from aurfront.experiment.inputs import read_inputs
+from aurfront.experiment.outcome import RECIPE_FILE, check_out, versions
+from aurfront.experiment.recipe.loading import load_recipe, recipe_text
+from aurfront.experiment.recipe.schema import NoiseSettings, Recipe
+from aurfront.experiment.scoring.bootstrap import SpeakerBootstrap
+from aurfront.experiment.srt.listeners import Listener
+from aurfront.experiment.srt.material import Material
+from aurfront.experiment.srt.recipe import SrtRecipe
+from aurfront.experiment.srt.report import write_report
+from aurfront.experiment.srt.thresholds import Threshold, Trial, deciding_snrs
+from aurfront.experiment.training import Caches, Job, Training, train_and_test
+from aurfront.files import backups_in, write_text
+from aurfront.seeds import derive_seed
+from aurfront.workers import Workers
+
+_log = logging.getLogger(__name__)
+
+
+def run_srt(
+    recipe: str | Path,
+    out: str | Path,
+    *,
+    data: str | Path | None = None,
+    noise: str | Path | Sequence[str | Path] | None = None,
+    settings: Mapping[str, object] | None = None,
+    audiogram: str | Path | None = None,
+    hearing_aids: Mapping[str, HearingAid] | None = None,
+    cache: str | Path | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+) -> list[Threshold]:
+    """Predict speech reception thresholds, and write ``srt.csv``, ``curves.csv`` and ``report.html``.
+
+    Args:
+        recipe: ``"srt"``, or a TOML file with ``study = "srt"``.
+        out: The folder for the results.
+        data: The corpus: a folder or a manifest.
+        noise: One or more folders of recordings to test in, besides the maskers made from the corpus.
+        settings: Changes to the recipe by dotted key, as with ``--set``.
+        audiogram: One more listener: a name or a CSV file.
+        hearing_aids: Your own, by name, for listeners such as ``"N3+mine"``. Each takes samples (time,) in
+            pascals and their rate, and returns as many samples in pascals.
+        cache: Where finished work is kept; ``out/cache`` by default.
+        jobs: The number of local worker processes; all cores by default.
+        scheduler: The address of a Dask scheduler to work on instead.
+        executor: Any ``concurrent.futures`` executor to work on instead.
+
+    Returns:
+        A threshold for each listener and noise.
+
+    >>> run_srt("srt", "runs/srt", data="speech_commands", settings={"listeners": "N3+louder"},
+    ...         hearing_aids={"louder": lambda pressure, rate: 10 * pressure})  # doctest: +SKIP
+    """
+    out = Path(out)
+    paths = {key: path for key, path in (("corpus.path", data), ("noise.path", noise)) if path is not None}
+    resolved = load_recipe(recipe, {**(settings or {}), **paths}, schema=SrtRecipe)
+    names = tuple(dict.fromkeys([*resolved.listeners, *([] if audiogram is None else [str(audiogram)])]))
+    resolved = resolved.model_copy(update={"listeners": names, "versions": versions()})
+    folder = Path() if "listeners" in (settings or {}) else Path(recipe).parent
+    listeners = [Listener.named(name, hearing_aids or {}, folder) for name in names]
+
+    recordings = NoiseSettings(path=resolved.noise.path, hold_out=False)
+    sources = Recipe(seed=resolved.seed, corpus=resolved.corpus, speakers=resolved.speakers, noise=recordings)
+    inputs = read_inputs(sources, [sources])
+    corpus = inputs.corpus
+    check_out(out)
+    caches = Caches(out / "cache" if cache is None else Path(cache))
+    with Workers(jobs=jobs, scheduler=scheduler, executor=executor) as workers:
+        material = Material.gather(resolved, inputs, caches.audio, workers)
+        for line in material.skipped:
+            _log.warning("Skipped %s", line)
+        _log.info("%s: listeners %s; noises %s", corpus.name, ", ".join(names), ", ".join(material.banks))
+        trainings = {
+            listener.name: Training(
+                listener.extractor(resolved.fibers, resolved.efferent_db, material.sample_rate),
+                "mlp",
+                resolved.recognizer,
+                inputs.language,
+                *material.training,
+                (None,),
+                derive_seed(resolved.seed, "training"),
+            )
+            for listener in listeners
+        }
+        thresholds = _measure(trainings, material, caches, workers)
+
+    record = recipe_text(resolved)
+    with backups_in(out):
+        write_text(out / RECIPE_FILE, record)
+        write_report(out, thresholds, listeners, material, corpus, record)
+    return thresholds
+
+
+def _measure(
+    trainings: Mapping[str, Training], material: Material, caches: Caches, workers: Workers
+) -> list[Threshold]:
+    """Scan every SNR with a few clips. Then add the rest next to each threshold, until none moves on."""
+    recipe = material.recipe
+    speakers = {name: number for number, name in enumerate(sorted({clip.speaker for clip in material.test}))}
+    curves: dict[tuple[str, str], dict[float, list[Trial]]] = {
+        (listener, noise): {snr_db: [] for snr_db in recipe.snrs_db}
+        for listener in trainings
+        for noise in material.banks
+    }
+    points, clips = [(*key, snr_db) for key in curves for snr_db in recipe.snrs_db], slice(recipe.scan_clips)
+    while points:
+        tests = {point: material.tested(clips, *point[1:]) for point in points}
+        planned = [
+            Job(training, tuple(test for point, test in tests.items() if point[0] == listener))
+            for listener, training in trainings.items()
+        ]
+        hypotheses = train_and_test(planned, caches, workers)
+        for (listener, noise, snr_db), test in tests.items():
+            for mixture, heard in zip(test, hypotheses[trainings[listener].test_key(test)], strict=True):
+                said = mixture.clip.words
+                right = sum(word == match for word, match in align(said, heard).pairs)
+                curves[listener, noise][snr_db].append(
+                    Trial(speakers[mixture.clip.speaker], right, len(said))
+                )
+        clips = slice(recipe.scan_clips, None)
+        points = [
+            (*key, snr_db)
+            for key, trials in curves.items()
+            for snr_db in deciding_snrs(trials)
+            if len(trials[snr_db]) < len(material.test)
+        ]
+    bootstrap = SpeakerBootstrap(len(speakers))
+    return [Threshold.of(*key, trials, bootstrap) for key, trials in curves.items()]

@@ -1,0 +1,98 @@
+"""From words right at each SNR to the SNR at which half are right."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from aurfront.experiment.scoring.bootstrap import SpeakerBootstrap
+
+HALF = 50.0
+RESAMPLES = 2000
+
+
+class Trial(NamedTuple):
+    """One clip as it was recognised. Speakers are numbered from zero."""
+
+    speaker: int
+    right: int
+    words: int
+
+
+Trials = Mapping[float, Sequence[Trial]]
+"""By SNR in dB, in rising order."""
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """A listener's speech reception threshold in one noise, and the psychometric curve that it is read from.
+
+    Attributes:
+        listener: The listener's name.
+        noise: The noise's name.
+        srt_db: The SNR at which half the words are right. It is ``inf`` above the measured range, and
+            ``-inf`` below it.
+        srt_low: The lower end of a 95 % interval over the test speakers, which never claims more than the
+            range can show. It is NaN with only one speaker.
+        srt_high: The upper end.
+        snrs_db: The measured SNRs.
+        percent_right: At each of those.
+        words: The number of words tested at each.
+
+    >>> trials = {-4: [Trial(0, 1, 4), Trial(1, 1, 4)], 0: [Trial(0, 3, 4), Trial(1, 3, 4)]}
+    >>> Threshold.of("normal", "steady", trials, SpeakerBootstrap(2)).srt_db
+    -2.0
+    """
+
+    listener: str
+    noise: str
+    srt_db: float
+    srt_low: float
+    srt_high: float
+    snrs_db: tuple[float, ...]
+    percent_right: tuple[float, ...]
+    words: tuple[int, ...]
+
+    @classmethod
+    def of(cls, listener: str, noise: str, trials: Trials, bootstrap: SpeakerBootstrap) -> "Threshold":
+        """Read the threshold off the ``trials``, and off each resample of their speakers."""
+        snrs_db, (percent, words) = np.array(list(trials), float), _curve(trials)
+        # The bootstrap gives a count's percentage of the words, be it of errors or of hits.
+        resampled = np.array([bootstrap.wer(*np.transpose(each)).samples for each in trials.values()])
+        draws = [crossing(snrs_db, curve, words) for curve in resampled.T[1 : 1 + RESAMPLES]]
+        low, high = math.nan, math.nan
+        if draws := [draw for draw in draws if not math.isnan(draw)]:
+            low, high = np.percentile(draws, [2.5, 97.5], method="nearest")
+            low, high = min(low, snrs_db[-1]), max(high, snrs_db[0])
+        curve = (tuple(values.tolist()) for values in (snrs_db, percent, words))
+        return cls(listener, noise, crossing(snrs_db, percent, words), float(low), float(high), *curve)
+
+
+def crossing(snrs_db: np.ndarray, percent: np.ndarray, words: np.ndarray) -> float:
+    """Where the best rising curve through the points, straight between them, reaches a half; else ±inf."""
+    known = np.isfinite(percent)
+    if not known.any():
+        return math.nan
+    rising, snrs_db = isotonic_regression(percent[known], weights=words[known]).x, snrs_db[known]
+    if rising[-1] < HALF:
+        return math.inf
+    if rising[0] > HALF:
+        return -math.inf
+    above = int(np.argmax(rising >= HALF))
+    pair = slice(max(above - 1, 0), above + 1)
+    return float(np.interp(HALF, rising[pair], snrs_db[pair]))
+
+
+def deciding_snrs(trials: Trials) -> list[float]:
+    """The measured SNRs on either side of the threshold, or the end of the range beyond which it lies."""
+    snrs_db = list(trials)
+    above = int(np.searchsorted(snrs_db, crossing(np.array(snrs_db), *_curve(trials))))
+    return snrs_db[max(above - 1, 0) : above + 1]
+
+
+def _curve(trials: Trials) -> tuple[np.ndarray, np.ndarray]:
+    _, right, words = np.transpose([np.sum(each, axis=0) for each in trials.values()])
+    return 100 * right / words, words
