@@ -1,21 +1,26 @@
 """The units that the TDNN scores, and each word's sequences of them."""
 
+import json
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 
 from aurfront.asr.lexicon import SILENCE_PHONES, Lexicon
 from aurfront.asr.scoring import is_word
 from aurfront.asr.search.g2p import guess_pronunciations, readable_letters
-from aurfront.asr.search.graph import FILLER, Pronunciations
-from aurfront.errors import InputError
+from aurfront.asr.search.graph import FILLER, Pronunciations, graph_cache
+from aurfront.cache import content_key
+from aurfront.errors import InputError, StorageError
 
 MAX_UNITS = 1000  # the denominator of training and the graph's topology both grow with their square
 
 _STRESS = re.compile(r"(?<=^[AEIOU][A-Z])[012]$|[ˈˌ]")
 _WORDS_NAMED = 5
+_QUICKLY_LEARNT = 1_000  # words; the guesses from a larger lexicon are cached
+_GUESS_REVISION = 1  # raise it when a change to g2p.py changes its guesses
 
 
 def word_units(words: Iterable[str], length: int) -> tuple[tuple[str, ...], Pronunciations]:
@@ -80,6 +85,8 @@ def with_guesses(
     if sketch:
         alphabet = set(unicodedata.normalize("NFD", "".join(pronunciations)))
         guesses = {word: (1,) * len(word) for word in missing if readable_letters(word, alphabet)}
+    elif missing and len(pronunciations) > _QUICKLY_LEARNT:
+        guesses = _cached_guesses(pronunciations, missing)
     else:
         guesses = guess_pronunciations(pronunciations, missing)
     return {**pronunciations, **{word: (units,) for word, units in guesses.items()}}
@@ -88,6 +95,17 @@ def with_guesses(
 def name_some(counts: Mapping[str, int]) -> str:
     """The commonest words, for a message."""
     return ", ".join(repr(word) for word, _ in Counter(counts).most_common(_WORDS_NAMED))
+
+
+def _cached_guesses(pronunciations: Pronunciations, missing: list[str]) -> dict[str, tuple[int, ...]]:
+    """Guessing takes longer than building the graph, whose key needs the guesses."""
+    key = content_key("guesses", _GUESS_REVISION, sorted(pronunciations.items()), sorted(missing))
+    if (stored := graph_cache().read(key)) is not None:
+        return {word: tuple(units) for word, units in json.loads(stored).items()}
+    guesses = guess_pronunciations(pronunciations, missing)
+    with suppress(StorageError):  # building the graph will say so
+        graph_cache().write(key, json.dumps(guesses).encode())
+    return guesses
 
 
 @cache
