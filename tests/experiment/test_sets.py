@@ -156,6 +156,7 @@ def test_a_tdnn_resumes_and_is_decoded_anew_without_training_again(run_toy, part
 
     calls, original = [], training.train_network
     monkeypatch.setattr(training, "train_network", train_network)
+    monkeypatch.setattr("aurfront.asr.tdnn.checkpoint._INTERVAL_S", 0)  # these epochs are too short for one
     settings = TDNN | parts | {"copies": 2, "snrs_db": "clean", "recognizer.search.lm_weights": 1}
     with pytest.raises(KeyboardInterrupt):
         run_toy(settings)

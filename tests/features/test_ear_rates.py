@@ -117,7 +117,9 @@ def test_a_long_clip_needs_no_more_memory_than_its_frames():
         tracemalloc.stop()
         return peak - output.nbytes
 
-    assert beyond_output(12) - beyond_output(3) < 100_000  # nine seconds of input alone are 576 kB
+    beyond_output(1)  # a first call may load kernels and design filters
+    # The level is measured four seconds at a time, so its buffers are full only from eight seconds on.
+    assert beyond_output(27) - beyond_output(9) < 100_000  # eighteen seconds of input alone are 1,152 kB
 
 
 @pytest.mark.parametrize(("hop", "window"), [(160, 400), (100, 333), (3, 32), (20000, 50), (256, 40000)])
