@@ -40,7 +40,7 @@ class Material:
         """Read only as many clips as the recipe needs, and make the maskers from the training clips."""
         fold, recordings = inputs.folds[0], inputs.noises.bank if recipe.noise.path else None
         names = _choose_noises(recipe.noises, recordings.names if recordings else ())
-        train, tuning = fold.train, ()
+        train, tuning = fold.train, tuple[Utterance, ...]()
         if any(len(utterance.words) != 1 for utterance in train):  # then the grammar has weights to choose
             train, tuning = set_aside(train, recipe.speakers.tuning_share, seed=recipe.seed)
         parts = [
@@ -55,15 +55,15 @@ class Material:
             list(itertools.chain(*parts)), cache, workers, skip_bad=recipe.corpus.skip_bad
         )
         by_id = {clip.id: clip for clip in clips}
-        measured = [[by_id[each.id] for each in part if each.id in by_id] for part in parts]
+        learnt, tuned, tested = ([by_id[each.id] for each in part if each.id in by_id] for part in parts)
         rate = recipe.corpus.sample_rate or statistics.mode(clip.sample_rate for clip in clips)
         banks = {
             name: recordings.select([name])
             if recordings and name in recordings.names
-            else masker_bank(measured[0], rate, kinds=[name], seed=recipe.seed)
+            else masker_bank(learnt, rate, kinds=[name], seed=recipe.seed)
             for name in names
         }
-        return cls(recipe, *measured, rate, banks, [*inputs.skipped, *skipped])
+        return cls(recipe, learnt, tuned, tested, rate, banks, [*inputs.skipped, *skipped])
 
     @cached_property
     def training(self) -> tuple[Mixtures, Mixtures]:

@@ -58,7 +58,14 @@ class Threshold:
 
     @classmethod
     def of(cls, listener: str, noise: str, trials: Trials, bootstrap: SpeakerBootstrap) -> "Threshold":
-        """Read the threshold off the ``trials``, and off each resample of their speakers."""
+        """Read the threshold off the ``trials``, and off each resample of their speakers.
+
+        Args:
+            listener: The listener's name.
+            noise: The noise's name.
+            trials: The clips as they were recognised, by SNR in rising order.
+            bootstrap: The resamples of the test speakers.
+        """
         snrs_db, (percent, words) = np.array(list(trials), float), _curve(trials)
         # The bootstrap gives a count's percentage of the words, be it of errors or of hits.
         resampled = np.array([bootstrap.wer(*np.transpose(each)).samples for each in trials.values()])
