@@ -60,6 +60,7 @@ nav:
       - Reports: report.md
       - Models: models.md
       - Audiograms: audiograms.md
+      - Speech reception thresholds: listeners.md
       - Spiking data sets: spikes.md
       - Scaling out: scaling.md
       - Spike analysis: spike-analysis.md

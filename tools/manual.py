@@ -21,6 +21,7 @@ from pydantic import BaseModel
 
 from aurfront.cli.main import build_app
 from aurfront.experiment.recipe.schema import Recipe
+from aurfront.experiment.srt.recipe import SrtRecipe
 
 ROOT = Path(__file__).parents[1]
 
@@ -67,6 +68,7 @@ API = {
         "experiment",
         "experiment.results: Condition Decode RunInfo write_run format_table read_run",
         "experiment.sii: speech_intelligibility_index recognition_rate NORMAL_SPEECH_DB",
+        "experiment.srt",
     ],
     "Analyses": [
         "analysis.spike_measures",
@@ -85,7 +87,7 @@ API = {
     "Errors": ["errors: AurfrontError InputError StorageError"],
 }
 # The kinds of recipe, by their heading on the page of keys.
-RECIPES = {"Recognition recipes": Recipe}
+RECIPES = {"Recognition recipes": Recipe, "Threshold recipes": SrtRecipe}
 # Files from outside docs/ that are pages, by the page's name.
 BORROWED = {
     "index.md": "README.md",
