@@ -42,7 +42,8 @@ def folders(tmp_path_factory):
     examples = [Example([front_end(x, RATE).T], words) for x, words in zip(sounds, said, strict=True)]
     model = estimate_ngrams(said)
     train(examples, TINY_TDNN, back_end="tdnn", lexicon=LEXICON, language_model=model).save(folder / "tdnn")
-    config = TINY.model_copy(update={"insertion_penalties": (80,), "mixtures": 1})
+    # A steady tone needs one state. Spare ones would learn the pauses, and stretch the words over them.
+    config = TINY.model_copy(update={"insertion_penalties": (80,), "mixtures": 1, "phone_states": 1})
     train(examples, config, back_end="gmm", lexicon=LEXICON).save(folder / "gmm")
     for back_end in ("tdnn", "gmm"):
         describe_model(folder / back_end, front_end, RATE)
@@ -51,7 +52,7 @@ def folders(tmp_path_factory):
 
 @pytest.mark.parametrize("back_end", ["tdnn", "gmm"])
 def test_word_times(cli, folders, tmp_path, back_end):
-    samples, times = say(["up", "flat", "down"], np.random.default_rng(1))
+    samples, times = say(["up", "flat", "down"], np.random.default_rng(1), gap_s=0.4)
     soundfile.write(tmp_path / "a.wav", samples, RATE)
     code, out, _ = cli("transcribe", tmp_path / "a.wav", "--model", folders / back_end, "--times")
     paths, starts, ends, words = zip(*(line.split("\t") for line in out.splitlines()), strict=True)
