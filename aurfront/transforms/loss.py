@@ -105,6 +105,7 @@ class AuditoryLoss(torch.nn.Module):
         return errors / frames if self.reduction == "none" else errors.sum() / frames.sum()
 
     def extra_repr(self) -> str:
+        """The options, as printing the module shows them."""
         return f"streams={self.streams}, level_db={self.level_db}, reduction={self.reduction!r}"
 
     def _gain(self, input: Tensor, target: Tensor, sizes: Tensor, level_db: float) -> Tensor:

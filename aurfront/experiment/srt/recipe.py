@@ -71,5 +71,5 @@ class SrtRecipe(Table):
     """See `SpeakerSettings`. Only the first fold is tested."""
     recognizer: AsrConfig = AsrConfig.model_validate({})
     """The options of the MLP back end. See `AsrConfig`."""
-    versions: dict[str, str] = {}
+    versions: dict[str, str] = Field(default={})
     """What a finished run ran on: a record, with no effect."""
