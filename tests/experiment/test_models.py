@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from aurfront import transcription
 from aurfront.asr.scoring import align
+from aurfront.data.audio import read_mono
 from aurfront.data.corpora import load_corpus
 from aurfront.errors import InputError
 from aurfront.experiment import load_model, read_run, run_recipe
@@ -94,6 +95,25 @@ def test_the_shipped_an4_model_still_makes_the_errors_that_its_card_states(share
     card = (transcription.shipped_folder("models") / "an4/README.md").read_text("utf-8")
     words, wer = re.search(r"\| clean \| (\d+) \| ([\d.]+) \|", card).groups()
     assert 100 * errors / int(words) == pytest.approx(float(wer), abs=0.3)
+
+
+def test_the_shipped_librispeech_model_hears_another_corpus_with_its_language_model(shared):
+    pytest.importorskip("kaldi_decoder")
+    corpus = load_corpus("an4", shared / "data/an4")
+    model = load_model("librispeech", lexicon=corpus.lexicon, language_model=corpus.language_model)
+    tests = [each for each in corpus.utterances if each.split == "test"][::5]
+    errors = sum(align(each.words, model.transcribe(*each.load())).errors for each in tests)
+    assert errors < 0.4 * sum(len(each.words) for each in tests)
+
+
+def test_the_shipped_keywords_model_hears_words_in_a_row_and_none_in_noise(shared):
+    pytest.importorskip("kaldi_decoder")
+    model = load_model("keywords")
+    words = ("left", "on", "stop")
+    clips = [read_mono(min((shared / "data/speech_commands" / word).iterdir()))[0] for word in words]
+    assert model.transcribe(np.concatenate(clips), 16000) == words
+    for name in ("boat", "city", "dishes", "rain"):
+        assert model.transcribe(read_mono(shared / f"data/noise/{name}.flac")[0][:32000], 16000) == ()
 
 
 @pytest.mark.parametrize("name", ["model.json", "recognizer.json", "recognizer.safetensors"])

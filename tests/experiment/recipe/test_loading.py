@@ -157,7 +157,8 @@ SHIPPED = sorted(path for path in shipped_folder("recipes").glob("*.toml") if no
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.stem)
 def test_shipped_recipes_load_by_name_and_know_their_front_ends(path):
     recipe = load_recipe(path.stem)
-    assert len(recipe_front_ends(recipe, expand_sweeps(recipe), {})) >= 2
+    sweeps = expand_sweeps(recipe)
+    assert recipe_front_ends(recipe, sweeps, {}).keys() == {name for s in sweeps for name in s.front_ends}
 
 
 def test_every_key_is_described_for_the_reference():
