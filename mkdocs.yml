@@ -72,7 +72,6 @@ nav:
       - Physiology: physiology.md
       - The thesis's study: thesis.md
       - Front ends: front-ends.md
-      - The robust front end: robust.md
       - The recogniser: recognizer.md
       - The TDNN-F network: tdnn.md
       - Results: results.md
