@@ -158,7 +158,9 @@ SHIPPED = sorted(path for path in shipped_folder("recipes").glob("*.toml") if no
 def test_shipped_recipes_load_by_name_and_know_their_front_ends(path):
     recipe = load_recipe(path.stem)
     sweeps = expand_sweeps(recipe)
-    assert recipe_front_ends(recipe, sweeps, {}).keys() == {name for s in sweeps for name in s.front_ends}
+    found = recipe_front_ends(recipe, sweeps, {})
+    assert found.keys() == {name for sweep in sweeps for name in sweep.front_ends}
+    assert len(found) >= (1 if recipe.start_from else 2)  # a fine-tuned model has one front end
 
 
 def test_every_key_is_described_for_the_reference():
