@@ -76,13 +76,21 @@ _BUILT_IN = {
     **{name: _single(EarRates(name), Cepstra()) for name in ("msr", "lsr", "octopus", "bushy", "stellate")},
 }
 _ROOT_MAP = (ScaleToPeak(), Power(0.12), _SUFFIXES["cmn"])
+_EMPHASIZED_MEL = MelPower(emphasis_hz=1000)
+_TUNED_ROOT_MAPS = (
+    _ROOT_MAP,
+    (SuppressBackground(), ScaleToPeak(), Power(0.2), _SUFFIXES["cmn"]),
+    (ScaleToPeak(), Power(0.25), _SUFFIXES["cmn"]),
+    (SuppressBackground(), ScaleToPeak(), Power(0.12), Normalize(pooling=0.5)),
+)
 # A program written before these names existed may use one for a front end of its own, which then comes first.
 _ADDED_LATER = {
     "ear": FrontEnd(
         tuple(Stream(EarMap(name), _ROOT_MAP if name == "place" else (_SUFFIXES["cmn"],)) for name in MAPS)
     ),
     "logmel-map": FrontEnd((Stream(MelPower(), (Log(), _SUFFIXES["cmn"])),)),
-    "rootmel-map": FrontEnd((Stream(MelPower(emphasis_hz=1000), _ROOT_MAP),)),
+    "rootmel-map": FrontEnd((Stream(_EMPHASIZED_MEL, _ROOT_MAP),)),
+    "rootmel-tuned": FrontEnd(tuple(Stream(_EMPHASIZED_MEL, stages) for stages in _TUNED_ROOT_MAPS)),
     "anf-wang2010": _single(EarRates("hsr", params=EarParams.wang2010()), Cepstra()),
     "octopus-wang2010": _single(EarRates("octopus", params=EarParams.wang2010()), Cepstra()),
 }
