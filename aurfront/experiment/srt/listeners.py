@@ -19,17 +19,16 @@ from aurfront.ear import CF_HZ, Audiogram, EarParams, EarStream
 from aurfront.errors import InputError, unknown
 from aurfront.experiment.extraction import Extractor
 from aurfront.experiment.srt.recipe import Fibers
-from aurfront.features import Cepstra, Deltas, EarRates, Source, Stage, Stream
+from aurfront.features import EarRates, Power, Source, Stream
 from aurfront.features.ear_rates import FrameStream
 from aurfront.features.frames import FRAME_RATE_HZ
 from aurfront.features.front_end import DEFAULT_LEVEL_DB
 from aurfront.level import measure_level
 
 CHANNELS = np.arange(5, 85, 2)
-"""Every second one from 100 Hz to 7.5 kHz. The cepstra keep no finer detail, and it halves the cost."""
+"""Every second one from 100 Hz to 7.5 kHz. That halves the cost."""
 
 _PRESCRIPTION = "nal-r"
-_N_CEPS = 14
 
 
 @dataclass(frozen=True)
@@ -69,7 +68,7 @@ class Listener:
         params = EarParams().with_audiogram(self.audiogram)
         source = ListenerNerve(params, self.audiogram, counts, efferent_db, self.aid)
         key = content_key(part_key(EarRates(params=params)), counts, efferent_db, aid_key, source.revision)
-        stages = (NerveCepstra(), Deltas())
+        stages = (Power(0.5),)  # a root evens out the variance of spike counts
         return Extractor((Stream(source, stages),), (key,), (content_key(key, *map(part_key, stages)),))
 
 
@@ -99,15 +98,6 @@ class ListenerNerve(Source):
         fiber_seconds = np.reshape(fibers, (-1, 1, 1)) / FRAME_RATE_HZ
         expected = np.maximum(FrameStream(ear).run(heard), 0) * fiber_seconds
         return np.concatenate(np.random.default_rng(seed).poisson(expected) / fiber_seconds, dtype=np.float32)
-
-
-@dataclass(frozen=True)
-class NerveCepstra(Stage):
-    """The cepstra of each fibre type's rates, after a root that evens out the variance of spike counts."""
-
-    def __call__(self, frames: np.ndarray) -> np.ndarray:
-        types = np.split(np.sqrt(frames), len(frames) // len(CHANNELS))
-        return np.concatenate([Cepstra(_N_CEPS)(rates) for rates in types])
 
 
 def _load(name: str, folder: Path) -> Audiogram:

@@ -70,6 +70,6 @@ class SrtRecipe(Table):
     speakers: SpeakerSettings = SpeakerSettings()
     """See `SpeakerSettings`. Only the first fold is tested."""
     recognizer: AsrConfig = AsrConfig.model_validate({})
-    """The options of the MLP back end. See `AsrConfig`."""
+    """The options of the TDNN back end. See `AsrConfig`."""
     versions: dict[str, str] = Field(default={})
     """What a finished run ran on: a record, with no effect."""

@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 from pathlib import Path
 
 from aurfront.asr.scoring import align
+from aurfront.asr.training import check_language
 from aurfront.data.hearing_aids import HearingAid
 from aurfront.experiment.inputs import read_inputs
 from aurfront.experiment.outcome import RECIPE_FILE, check_out, versions
@@ -21,6 +22,8 @@ from aurfront.experiment.training import Caches, Job, Training, train_and_test
 from aurfront.files import backups_in, write_text
 from aurfront.seeds import derive_seed
 from aurfront.workers import Workers
+
+_BACK_END = "tdnn"
 
 _log = logging.getLogger(__name__)
 
@@ -72,7 +75,9 @@ def run_srt(
     recordings = NoiseSettings(path=resolved.noise.path, hold_out=False)
     sources = Recipe(seed=resolved.seed, corpus=resolved.corpus, speakers=resolved.speakers, noise=recordings)
     inputs = read_inputs(sources, [sources])
-    corpus = inputs.corpus
+    corpus, language = inputs.corpus, inputs.language
+    said = [utterance.words for utterance in inputs.folds[0].train]
+    check_language(said, resolved.recognizer, _BACK_END, language.lexicon, language.model)
     check_out(out)
     caches = Caches(out / "cache" if cache is None else Path(cache))
     with Workers(jobs=jobs, scheduler=scheduler, executor=executor) as workers:
@@ -83,9 +88,9 @@ def run_srt(
         trainings = {
             listener.name: Training(
                 listener.extractor(resolved.fibers, resolved.efferent_db, material.sample_rate),
-                "mlp",
+                _BACK_END,
                 resolved.recognizer,
-                inputs.language,
+                language,
                 *material.training,
                 (None,),
                 derive_seed(resolved.seed, "training"),

@@ -12,6 +12,7 @@ from aurfront.experiment.scoring.bootstrap import SpeakerBootstrap
 
 HALF = 50.0
 RESAMPLES = 2000
+_NEAR_HALF = 8.0  # points: about as far as resampling the speakers moves 300 words' score
 
 
 class Trial(NamedTuple):
@@ -94,10 +95,15 @@ def crossing(snrs_db: np.ndarray, percent: np.ndarray, words: np.ndarray) -> flo
 
 
 def deciding_snrs(trials: Trials) -> list[float]:
-    """The measured SNRs on either side of the threshold, or the end of the range beyond which it lies."""
-    snrs_db = list(trials)
-    above = int(np.searchsorted(snrs_db, crossing(np.array(snrs_db), *_curve(trials))))
-    return snrs_db[max(above - 1, 0) : above + 1]
+    """The measured SNRs on either side of the threshold, or the end of the range beyond which it lies.
+
+    Where one of them stays near a half on more clips than the scan's, the interval needs the next one too.
+    """
+    snrs_db, (percent, words) = list(trials), _curve(trials)
+    above = int(np.searchsorted(snrs_db, crossing(np.array(snrs_db), percent, words)))
+    near = (np.abs(percent - HALF) < _NEAR_HALF) & (words > words.min())
+    low, high = max(above - 1, 0), min(above, len(snrs_db) - 1)
+    return snrs_db[max(low - int(near[low]), 0) : high + int(near[high]) + 1]
 
 
 def _curve(trials: Trials) -> tuple[np.ndarray, np.ndarray]:

@@ -18,7 +18,9 @@ SMALL = {
     "train_mixtures": 48,
     "scan_clips": 4,
     "fibers": {"hsr": 0, "msr": 80, "lsr": 0},
-    "recognizer": {"min_updates": 80, "hidden_units": 48},
+    "recognizer": {
+        "tdnn": {"filters": 4, "layers": 2, "dim": 32, "bottleneck": 8, "batch_s": 6, "min_updates": 150}
+    },
 }
 
 

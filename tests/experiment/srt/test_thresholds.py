@@ -40,6 +40,12 @@ def test_nothing_is_extrapolated(srt_db, expected, words, end):
     assert deciding_snrs(listener(srt_db)) == [end]
 
 
+@pytest.mark.parametrize(("srt_db", "wanted"), [(-4.5, [-8, -4, 0]), (-7.5, [-12, -8, -4]), (-6, [-8, -4])])
+def test_a_point_near_a_half_calls_for_its_outer_neighbour_too(srt_db, wanted):
+    trials = {snr_db: each if snr_db in (-8, -4) else each[:4] for snr_db, each in listener(srt_db).items()}
+    assert deciding_snrs(trials) == wanted
+
+
 def test_a_lucky_point_of_few_words_hardly_counts():
     percent, words = np.array([60.0, 20, 40, 60, 80]), np.array([5, 500, 500, 500, 5])
     assert crossing(np.array(SNRS), percent, words) == pytest.approx(-2)
