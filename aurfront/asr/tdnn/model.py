@@ -61,18 +61,12 @@ class TdnnModel:
         return list(self.shape.widths)
 
     def __call__(self, streams: Sequence[np.ndarray]) -> np.ndarray:
-        """One (frame, feature) array a stream to float32 log scores, (frame / 3, blank and units).
-
-        The network sees the frames in threes, and errs differently as the threes fall. So the log scores are
-        the mean over all three ways that they can fall, which saves about one error in 25.
-        """
+        """One (frame, feature) array a stream to float32 log scores, (frame / 3, blank and units)."""
         import torch
 
         maps = (self.shape.stack(streams) - self._weights["mean"]) / self._weights["deviation"]
-        shifts = np.arange(FRAME_STEP)[:, None] - FRAME_STEP // 2
-        shifted = maps[np.clip(np.arange(len(maps)) + shifts, 0, len(maps) - 1)]
         with torch.inference_mode():
-            return self._network(torch.from_numpy(shifted).transpose(2, 3)).log_softmax(-1).mean(0).numpy()
+            return self._network(torch.from_numpy(maps).transpose(1, 2)[None])[0].log_softmax(-1).numpy()
 
     def describe(self) -> dict[str, Any]:
         """The network's shape, as data that JSON can hold."""

@@ -44,18 +44,6 @@ def test_it_scores_one_frame_in_three(model, frames):
     assert model([np.zeros((frames, 9)), np.zeros((frames, 5))]).shape == (-(-frames // 3), 4)
 
 
-def test_the_scores_are_the_mean_over_the_three_ways_that_frames_can_fall(model):
-    streams = [np.pad(np.ones((1, width)), ((30, 30), (0, 0))) for width in (9, 5)]
-    maps = (model.shape.stack(streams) - model.arrays()["mean"]) / model.arrays()["deviation"]
-    with torch.no_grad():
-        passes = [
-            model._network(torch.from_numpy(np.roll(maps, shift, 0)).transpose(1, 2)[None])[0].log_softmax(-1)
-            for shift in (-1, 0, 1)
-        ]
-    assert not np.allclose(passes[0], passes[1], atol=1e-2)
-    np.testing.assert_allclose(model(streams), np.mean(passes, axis=0), atol=1e-4)
-
-
 def test_a_stored_model_scores_the_same_and_a_damaged_one_is_refused(model):
     streams = utterances(1, 2)[0][0][0]
     for copy in (pickle.loads(pickle.dumps(model)), TdnnModel.restore(model.describe(), model.arrays())):
