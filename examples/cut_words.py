@@ -7,6 +7,7 @@ corpus for ``corpus.also_train``. It also has the short sentences whole. Only tr
 """
 
 import argparse
+import csv
 from collections import Counter
 from pathlib import Path
 
@@ -15,7 +16,6 @@ import soundfile
 
 from aurfront.asr.scoring import align
 from aurfront.data.corpora import load_corpus
-from aurfront.files import write_csv
 from aurfront.transcription import load_model
 
 SHORT_SENTENCE_S = 9
@@ -70,7 +70,8 @@ def main(arguments=None):
     for speaker, text, samples, rate in clips(training, model, options.words):
         rows.append((f"{len(rows)}.flac", text, speaker))
         soundfile.write(options.out / rows[-1][0], samples, rate)
-    write_csv(options.out / "manifest.csv", ("audio", "text", "speaker"), rows)
+    with (options.out / "manifest.csv").open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([("audio", "text", "speaker"), *rows])
     print(f"Wrote {len(rows):,} clips to {options.out}")
 
 
