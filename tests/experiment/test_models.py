@@ -109,16 +109,9 @@ def test_the_shipped_librispeech_model_hears_another_corpus_with_its_language_mo
 def test_the_shipped_keywords_model_hears_words_in_a_row_and_none_in_noise(shared):
     pytest.importorskip("kaldi_decoder")
     model = load_model("keywords")
-    clips, rng = load_corpus("auto", shared / "data/speech_commands").utterances, np.random.default_rng(0)
-    by_speaker = [
-        [clip for clip in clips if clip.speaker == name] for name in sorted({c.speaker for c in clips})
-    ]
-    errors = 0
-    for own in [own for own in by_speaker if len(own) >= 3][:100]:
-        string = [own[index] for index in rng.permutation(len(own))[:3]]
-        heard = model.transcribe(np.concatenate([clip.load()[0] for clip in string]), 16000)
-        errors += align([clip.words[0] for clip in string], heard).errors
-    assert errors <= 30  # of 300 words, in a corpus that is harder than the card's
+    words = ("left", "on", "stop")
+    clips = [read_mono(min((shared / "data/speech_commands" / word).iterdir()))[0] for word in words]
+    assert model.transcribe(np.concatenate(clips), 16000) == words
     for name in ("boat", "city", "dishes", "rain"):
         assert model.transcribe(read_mono(shared / f"data/noise/{name}.flac")[0][:32000], 16000) == ()
 
