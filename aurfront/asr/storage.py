@@ -3,7 +3,7 @@
 import hashlib
 import json
 import zipfile
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -139,7 +139,8 @@ def _build_tdnn(description: _TdnnDescription, arrays: dict[str, np.ndarray]) ->
     search = restore_search(description.search, parts["search"])
     if description.network["columns"] != 1 + len(search.units) or not search.vocabulary:
         raise ValueError
-    return TdnnModel.restore(description.network, parts["network"]), search
+    model = TdnnModel.restore(description.network, parts["network"])
+    return model, replace(search, biphones=model.shape.biphones)
 
 
 def _build_model(description: _Description, arrays: dict[str, np.ndarray]) -> AcousticModel:

@@ -6,7 +6,7 @@ They are apart so that the language model and the search's options can change wi
 import logging
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 from statistics import median_high
@@ -32,6 +32,7 @@ from aurfront.threads import one_blas_thread
 Transcripts = Sequence[Sequence[str]]
 
 _MAX_FILLER_WORDS = 1_000
+_MAX_BIPHONE_UNITS = 100  # the scores of a frame grow with their square
 
 logger = logging.getLogger(__name__)
 
@@ -51,7 +52,7 @@ def train_network(
 
     ``examples``, ``lexicon``, ``copies``, ``transcripts``, ``seed`` and ``checkpoint`` are as in ``train``.
     Of ``config``, only its ``network_key()`` counts. ``start`` is a TDNN on phones to fine-tune, for the same
-    features. It gives the network's size, its phones and, if there is no ``lexicon``, the pronunciations.
+    features. It gives the least size, the phones and, if there is no ``lexicon``, the pronunciations.
 
     Returns:
         A recogniser that searches a plain loop of the training words.
@@ -81,8 +82,10 @@ def train_network(
     widths = [stream.shape[1] for stream in streams]
     utterances = [_Copies(examples, group, said, pronunciations, widths) for group in usable]
     path = None if checkpoint is None else Path(checkpoint)
-    model = train_tdnn(utterances, len(units), config.tdnn, seed=seed, checkpoint=path, start=first)
-    return Recognizer(model, BeamSearch(units, pronunciations, "loop"))
+    biphones = config.tdnn.biphones and has_phones(units) and len(units) <= _MAX_BIPHONE_UNITS
+    options = config.tdnn.model_copy(update={"biphones": biphones})
+    model = train_tdnn(utterances, len(units), options, seed=seed, checkpoint=path, start=first)
+    return Recognizer(model, BeamSearch(units, pronunciations, "loop", biphones=model.shape.biphones))
 
 
 def attach_search(
@@ -110,6 +113,7 @@ def attach_search(
     if not isinstance(plain, BeamSearch):
         raise InputError("only a recogniser of the tdnn back end takes another search; train one")
     search = _design_search(plain.units, plain.pronunciations, transcripts, config, lexicon, language_model)
+    search = replace(search, biphones=plain.biphones)
     if tuning and search.grammar != "isolated":
         options, scored = config.search, _scored_sample(model, tuning, config, lexicon)
         with one_blas_thread():

@@ -1,5 +1,6 @@
 import json
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -20,6 +21,10 @@ TESTS = corpus(8, length=3, seed=1)
 
 def changed(**options):
     return TINY_TDNN.model_copy(update=options)
+
+
+def with_network(**options):
+    return changed(tdnn=TINY_TDNN.tdnn.model_copy(update=options))
 
 
 def heard(recognizer, *words):
@@ -72,15 +77,41 @@ def test_one_network_serves_every_grammar(trained_tdnn, grammar):
 
 def test_fine_tuning_keeps_what_the_network_knew(trained_tdnn, trained):
     examples = [example for example in corpus(20) if list(example.words) == ["ab"]]
-    brief = changed(
-        tdnn=TINY_TDNN.tdnn.model_copy(update={"min_updates": 0, "learning_rate": 1e-3, "dim": 8})
-    )
+    brief = with_network(min_updates=0, learning_rate=1e-3, dim=8)
     tuned = train_network(examples, brief, start=trained_tdnn)
     before, after = (each._acoustic_model.arrays()["output.weight"] for each in (trained_tdnn, tuned))
     assert not np.array_equal(before, after)
     assert mistakes(attach_search(tuned, changed(grammar="loop"), lexicon=LEXICON), TESTS) == []
     with pytest.raises(InputError, match="only from a TDNN"):
         train_network(examples, brief, start=trained["mlp"])
+
+
+def test_fine_tuning_can_add_layers_width_and_biphones():
+    examples = corpus(60, length=3)
+    small = train_network(examples, TINY_TDNN, lexicon=LEXICON)
+    old = small._acoustic_model.shape
+    assert not old.biphones
+    assert mistakes(Recognizer.from_bytes(small.to_bytes()), TESTS) == []
+    untrained = with_network(dim=old.dim + 8, biphones=True, min_updates=0, epochs=1, learning_rate=1e-9)
+    assert mistakes(train_network(examples, untrained, start=small), TESTS) == []
+    more = {"layers": old.layers + 1, "dim": old.dim + 8, "biphones": True}
+    grown = Recognizer.from_bytes(train_network(examples, with_network(**more), start=small).to_bytes())
+    assert grown._acoustic_model.shape == replace(old, **more)
+    assert mistakes(grown, TESTS) == []
+    assert [span[0] for span in grown.locate(TESTS[0].streams)] == list(TESTS[0].words)
+    scores = grown._acoustic_model(TESTS[0].streams).reshape(-1, old.columns + 1, old.columns)
+    assert scores.std(axis=1).mean() > 0.01
+    again = train_network(examples, with_network(min_updates=0, epochs=1), start=grown)
+    assert again._acoustic_model.shape == grown._acoustic_model.shape
+
+
+@pytest.mark.parametrize(("phones", "biphones"), [(None, False), (100, True), (101, False)])
+def test_biphones_need_a_lexicon_of_few_enough_phones(phones, biphones):
+    words = [f"w{n}" for n in range(phones or 2)]
+    lexicon = phones and Lexicon({word: ((word.upper(),),) for word in words})
+    examples = [Example(TESTS[0].streams, [word]) for word in words]
+    network = train_network(examples, with_network(biphones=True, min_updates=0, epochs=1), lexicon=lexicon)
+    assert network._acoustic_model.shape.biphones == network._decoder.biphones == biphones
 
 
 def test_a_keyword_spotter_on_phones_passes_over_other_words(trained_tdnn):

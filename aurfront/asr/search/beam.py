@@ -29,7 +29,8 @@ class BeamSearch:
     """Decodes log scores (row, 1 + unit) in CTC's topology: column 0 is the blank, which is also silence.
 
     ``units`` names the other columns. ``pronunciations`` may hold more words than the language model, for
-    the day that it is exchanged. ``partial_paths`` counts the utterances that ended within a word.
+    the day that it is exchanged. With ``biphones``, a row has those columns once for each context.
+    ``partial_paths`` counts the utterances that ended within a word.
 
     >>> search = BeamSearch(("G", "OW", "N"), {"go": ((1, 2),), "no": ((3, 2),)}, "loop")
     >>> search(np.log(np.eye(4)[[0, 3, 3, 2, 0, 1, 2]] + 1e-3))  # doctest: +SKIP
@@ -45,6 +46,7 @@ class BeamSearch:
     beam: float = 13.0
     max_active: int = 2000
     filler_cost: float = 4.0
+    biphones: bool = False
     partial_paths = 0
 
     @cached_property
@@ -52,7 +54,8 @@ class BeamSearch:
         """What the graph is built from."""
         model = self.language_model
         words = {w: each for w, each in self.pronunciations.items() if model is None or w in model.unigrams}
-        return GraphSource(len(self.units), words, model, self.grammar == "isolated", self.filler_cost)
+        isolated = self.grammar == "isolated"
+        return GraphSource(len(self.units), words, model, isolated, self.filler_cost, self.biphones)
 
     @cached_property
     def graph(self) -> Any:
@@ -127,11 +130,10 @@ class BeamSearch:
         return list(self.source.pronunciations)
 
     def _search(self, scores: np.ndarray) -> tuple[np.ndarray, list[str]]:
-        """The column that the best path takes in each row, and its words."""
-        if scores.ndim != 2 or scores.shape[1] != 1 + len(self.units) or np.isnan(scores).any():
-            raise InputError(
-                f"the scores have shape {scores.shape} or a NaN; give (row, {1 + len(self.units)}) log scores"
-            )
+        """The unit or blank that the best path takes in each row, and its words."""
+        count = self.source.columns
+        if scores.ndim != 2 or scores.shape[1] != count or np.isnan(scores).any():
+            raise InputError(f"the scores have shape {scores.shape} or a NaN; give (row, {count}) log scores")
         kaldi, kaldifst = import_kaldi("kaldi_decoder"), import_kaldi("kaldifst")
         if self.grammar == "isolated":
             # A clip too short for any word is slowed down until every word fits.
@@ -156,7 +158,8 @@ class BeamSearch:
             logger.log(level, "An utterance ended within a word, so its best partial path is kept.")
         found, lattice = decoder.get_best_path()
         _, columns, labels, _ = kaldifst.get_linear_symbol_sequence(lattice) if found else (0, [], [], 0)
-        return np.array(columns, int) - 1, [self._words[label - 1] for label in labels]
+        path = (np.array(columns, int) - 1) % (1 + len(self.units))
+        return path, [self._words[label - 1] for label in labels]
 
 
 def _split(units: tuple[int, ...], words: list[tuple[tuple[int, ...], ...]]) -> list[int]:

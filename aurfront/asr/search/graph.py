@@ -71,6 +71,12 @@ class GraphSource:
     language_model: NgramModel | None
     isolated: bool
     filler_cost: float
+    biphones: bool = False
+
+    @property
+    def columns(self) -> int:
+        """How many scores a frame has."""
+        return (self.n_units + 1) * (self.n_units + 2 if self.biphones else 1)
 
     def load(self, word_cost: float = 0.0) -> Any:
         """The graph as a ``kaldifst.StdConstFst``, with ``word_cost`` added to each word but the filler."""
@@ -121,7 +127,12 @@ class GraphSource:
         for table in model.tables if model else ():
             for column in table:
                 digest.update(repr((column.dtype.str, column.shape)).encode() + column.tobytes())
-        options = self.n_units, self.isolated, self.filler_cost * (FILLER in self.pronunciations)
+        options = (
+            self.n_units,
+            self.columns,
+            self.isolated,
+            self.filler_cost * (FILLER in self.pronunciations),
+        )
         words = list(self.pronunciations.items())
         return content_key("graph", _REVISION, options, words, model and model.words, digest.hexdigest())
 
@@ -134,7 +145,7 @@ class GraphSource:
         if not 0 <= start < states or count < 1 or len(content) != offset + _ARC.itemsize * count:
             return None
         arcs = np.frombuffer(content, _ARC, count, offset)
-        tops = {"input": self.n_units + 1, "output": len(self.pronunciations), "target": states - 1}
+        tops = {"input": self.columns, "output": len(self.pronunciations), "target": states - 1}
         in_range = all(0 <= arcs[name].min() <= arcs[name].max() <= top for name, top in tops.items())
         return arcs if in_range and arcs["output"].any() else None
 
@@ -197,11 +208,20 @@ class GraphSource:
                 yield label, units
 
     def _topology(self, last_mark: int) -> Iterator[str]:
-        """T, whose state is the last frame's unit. A blank or a repeat gives nothing; marks take no frame."""
-        for state in range(self.n_units + 1):
-            for unit in range(self.n_units + 1):
-                yield f"{state} {unit} {unit + 1} {0 if unit == state else unit}"
-            yield from (f"{state} {state} 0 {mark}" for mark in range(self.n_units + 1, last_mark + 1))
+        """T, whose state is the last frame's unit. A blank or a repeat gives nothing; marks take no frame.
+
+        With biphones, a frame's scores are a table that ``tdnn.mmi`` describes, laid out row by row, and each
+        unit has a second state for the blanks after it.
+        """
+        n = self.n_units + 1
+        for state in range(2 * n if self.biphones else n):
+            before = state % n
+            pause = n + before if self.biphones else 0  # the state after a blank
+            for unit in range(n):
+                goes_on = 0 < unit == state
+                row = self.biphones * (n if goes_on else before)
+                yield f"{state} {unit or pause} {row * n + unit + 1} {0 if goes_on else unit}"
+            yield from (f"{state} {state} 0 {mark}" for mark in range(n, last_mark + 1))
             yield str(state)
 
     def _lexicon(self, entries: list[tuple[int, tuple[int, ...]]]) -> Iterator[str]:

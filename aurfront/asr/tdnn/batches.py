@@ -1,6 +1,7 @@
 """The training corpus, read a batch at a time, warped and masked."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -39,7 +40,9 @@ class Corpus:
         self._utterances, self._config = utterances, config
         widths = tuple(stream.shape[1] for stream in utterances[0][0][0])
         sizes = config.filters, config.layers, config.dim, config.bottleneck
-        self.shape = start.shape if start else Shape(widths, config.bands, columns, *sizes)
+        shape = start.shape if start else Shape(widths, config.bands, columns, *sizes)
+        layers, dim = max(shape.layers, config.layers), max(shape.dim, config.dim)
+        self.shape = replace(shape, layers=layers, dim=dim, biphones=shape.biphones or config.biphones)
         self.transcripts: list[Sequence[int]] = []
         self._lengths: list[list[int]] = []
         moments = np.zeros((3, self.shape.planes, self.shape.bands))

@@ -23,6 +23,9 @@ class TdnnConfig(BaseModel):
     """The width of each TDNN-F layer."""
     bottleneck: int = Field(default=64, ge=2, le=1024)
     """The rank to which each TDNN-F layer is factorised."""
+    biphones: bool = False
+    """Score each phone according to the one before it, where there is a lexicon of up to 100 phones. This
+    makes fewer errors, but after training on a small vocabulary it hears new words less well."""
 
     epochs: int = Field(default=20, ge=1, le=10_000)
     """Passes over the corpus. Each takes one copy, clean or noisy, of every utterance."""

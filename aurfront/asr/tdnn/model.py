@@ -24,6 +24,12 @@ class Shape:
     layers: int
     dim: int
     bottleneck: int
+    biphones: bool = False
+
+    @property
+    def rows(self) -> int:
+        """Of a frame's scores. With biphones, ``mmi`` says what each of them serves."""
+        return self.columns + 1 if self.biphones else 1
 
     @property
     def plane_widths(self) -> list[int]:
@@ -61,12 +67,13 @@ class TdnnModel:
         return list(self.shape.widths)
 
     def __call__(self, streams: Sequence[np.ndarray]) -> np.ndarray:
-        """One (frame, feature) array a stream to float32 log scores, (frame / 3, blank and units)."""
+        """One (frame, feature) array a stream to float32 log scores, (frame / 3, rows × columns)."""
         import torch
 
         maps = (self.shape.stack(streams) - self._weights["mean"]) / self._weights["deviation"]
         with torch.inference_mode():
-            return self._network(torch.from_numpy(maps).transpose(1, 2)[None])[0].log_softmax(-1).numpy()
+            scores, _ = self._network(torch.from_numpy(maps).transpose(1, 2)[None])
+        return scores[0].flatten(1).numpy()
 
     def describe(self) -> dict[str, Any]:
         """The network's shape, as data that JSON can hold."""

@@ -1,5 +1,8 @@
 """Convolutions over the maps, then factorised time-delay layers (Povey et al., 2018)."""
 
+from collections.abc import Mapping
+
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -7,10 +10,15 @@ from torch.nn import functional
 from aurfront.asr.tdnn.model import FRAME_STEP, Shape
 
 _BYPASS = 0.75  # what a layer passes on of its input
+_CONTEXT_RANK = 64
+_NEW_LAYER_GAIN = 0.3
 
 
 class Network(nn.Module):
-    """Standardised maps (batch, frame, band, plane) to scores (batch, frame / 3, column)."""
+    """Standardised maps (batch, frame, band, plane) to log scores (batch, frame / 3, row, column).
+
+    It also gives the part of them that the rows share, which is a distribution over the columns.
+    """
 
     def __init__(self, shape: Shape, dropout: float = 0.0) -> None:
         super().__init__()
@@ -28,13 +36,32 @@ class Network(nn.Module):
         )
         self.output = nn.Linear(shape.dim, shape.columns)
         nn.init.zeros_(self.output.weight)
+        self.context = None
+        if shape.biphones:  # offsets from the phone's own score, on which a rare biphone so falls back
+            offsets = nn.Linear(_CONTEXT_RANK, shape.rows * shape.columns, bias=False)
+            nn.init.zeros_(offsets.weight)
+            self.context = nn.Sequential(nn.Linear(shape.dim, _CONTEXT_RANK, bias=False), offsets)
 
-    def forward(self, maps: Tensor) -> Tensor:
+    def forward(self, maps: Tensor) -> tuple[Tensor, Tensor]:
         hidden = self.convolutions(maps.permute(0, 3, 1, 2))
         hidden = _normalized(self.norm, self.projection(hidden.permute(0, 2, 3, 1).flatten(2)))
         for layer in self.layers:
             hidden = layer(hidden)
-        return self.output(hidden)
+        shared = self.output(hidden).float().log_softmax(-1)
+        if self.context is None:
+            return shared[:, :, None], shared
+        return shared[:, :, None] + self.context(hidden).unflatten(2, (-1, shared.shape[2])), shared
+
+    def inherit(self, weights: Mapping[str, np.ndarray]) -> None:
+        """Take the ``weights`` of a network that may be smaller. What is new has little say at first."""
+        for name, tensor in self.state_dict().items():
+            if name not in weights:
+                if name.endswith("norm.weight"):
+                    tensor.fill_(_NEW_LAYER_GAIN)
+            elif tensor.ndim:
+                old = torch.tensor(weights[name])
+                tensor[: len(old)] = 0
+                tensor[tuple(map(slice, old.shape))] = old
 
 
 class _Factorised(nn.Module):

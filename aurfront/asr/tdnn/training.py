@@ -22,7 +22,7 @@ MAX_UNITS = 2000
 """The denominator's cost grows with the square of the units."""
 
 _log = logging.getLogger(__name__)
-_CTC_WEIGHT = 0.1  # a little of CTC's loss keeps the scores from drifting, as Kaldi's cross-entropy does
+_ENTROPY_WEIGHT = 0.1  # a little cross-entropy keeps the scores from drifting, as in Kaldi
 _WARM_UP, _COOL_DOWN = 0.05, 0.7  # fractions of the training
 
 
@@ -45,7 +45,8 @@ def train_tdnn(
         seed: The seed of the initial weights and of the augmentation.
         checkpoint: A file that holds the state after each epoch. The same training resumes from it, and ends
             with the same weights as if it had never stopped.
-        start: A network of the same units and streams to go on from. Its size replaces that of ``config``.
+        start: A network of the same units and streams to go on from. Its size replaces that of ``config``,
+            which can only add layers, width and biphones.
 
     Returns:
         The trained network.
@@ -60,8 +61,7 @@ def train_tdnn(
         torch.manual_seed(seed % 2**63)
         trainer = _Trainer(corpus, config, device)
         if start is not None:
-            for name, tensor in trainer.network.state_dict().items():
-                tensor.copy_(torch.tensor(start.arrays()[name]).reshape(tensor.shape))
+            trainer.network.inherit(start.arrays())
         left = range(saved.restore(trainer.state()), epochs)
         updates = sum(len(corpus.plan(epoch, seed)) for epoch in left)
         steps = (step for epoch in left for step in trainer.epoch(epoch, epochs, seed, saved))
@@ -115,16 +115,19 @@ class _Trainer:
         """Take a step, with the fraction ``done`` of the training over, and give the objective per frame."""
         maps, transcripts = self._corpus.read(batch, rng)
         with torch.autocast(self._device.type, torch.bfloat16, enabled=self._half):
-            scores = self.network(torch.from_numpy(maps).to(self._device))
-        rows = scores.detach().float().log_softmax(-1).cpu().numpy()
-        gradient, total = np.empty_like(rows), 0.0
+            outputs = self.network(torch.from_numpy(maps).to(self._device))
+        scores, weight = outputs[0].detach().cpu().numpy(), FRAME_STEP / self._corpus.batch_frames
+        of_scores, of_shared, total = np.empty_like(scores), np.empty_like(scores[:, :, 0]), 0.0
         for i, units in enumerate(transcripts):
-            value, gradient[i] = mmi.objective(rows[i], units, self._bigram, _CTC_WEIGHT)
+            value, own, rivals = mmi.objective(scores[i], units, self._bigram)
+            of_scores[i] = weight * (1 - _ENTROPY_WEIGHT) * (rivals - own)
+            of_shared[i] = -weight * _ENTROPY_WEIGHT * own.sum(axis=1)
             total += value if np.isfinite(value) else 0.0
         self.network.zero_grad()
-        scores.backward(torch.from_numpy(gradient * (FRAME_STEP / self._corpus.batch_frames)).to(scores))
+        gradients = [torch.from_numpy(each).to(self._device) for each in (of_scores, of_shared)]
+        torch.autograd.backward(outputs, gradients)
         self._optimizer.step(self._config.learning_rate * min(done / _WARM_UP, (1 - done) / _COOL_DOWN, 1))
-        return total / rows[..., 0].size
+        return total / of_shared[..., 0].size
 
 
 def _has_fast_bfloat16(device: torch.device) -> bool:

@@ -11,6 +11,7 @@ from aurfront.asr.search import graph
 from aurfront.asr.search.beam import BeamSearch
 from aurfront.asr.search.kneser_ney import estimate_ngrams
 from aurfront.errors import AurfrontError, InputError
+from tests.asr.tdnn.test_mmi import rows_of
 
 pytest.importorskip("kaldi_decoder")
 
@@ -37,11 +38,12 @@ def test_the_word_two_back_chooses_between_homophones():
     assert TRIGRAM(spoken("310202012")) == ("ä b", "oo", "two")
 
 
+@pytest.mark.parametrize("rows", [1, 5], ids=["phones", "biphones"])
 @pytest.mark.parametrize(("lm_weight", "penalty"), [(1, 0), (0.5, 2), (2, -3)])
-def test_the_search_finds_what_trying_every_path_finds(lm_weight, penalty):
+def test_the_search_finds_what_trying_every_path_finds(lm_weight, penalty, rows):
     words = {"a": ((1,),), "b": ((1, 2), (3,)), "c": ((2, 2),)}
     model = estimate_ngrams([list("abc"), list("ab"), list("ca"), list("b")], order=2).compact()
-    search = BeamSearch(LOOP.units, words, "arpa", model, lm_weight, penalty, beam=100)
+    search = BeamSearch(LOOP.units, words, "arpa", model, lm_weight, penalty, beam=100, biphones=rows > 1)
     readings = {}
     for sentence in (each for count in range(6) for each in itertools.product(words, repeat=count)):
         pairs = itertools.pairwise(("<s>", *sentence, "</s>"))
@@ -49,13 +51,13 @@ def test_the_search_finds_what_trying_every_path_finds(lm_weight, penalty):
         for choice in itertools.product(*map(words.get, sentence)):
             readings.setdefault(sum(choice, ()), []).append((score, sentence))
     for seed in range(5):
-        scores = np.random.default_rng(seed).normal(0, 3, (5, 4)).astype(np.float32)
+        scores = np.random.default_rng(seed).normal(0, 3, (5, rows, 4)).astype(np.float32)
         _, best = max(
-            (scores[range(5), path].sum() + score, sentence)
+            (scores[range(5), rows_of(path, rows), path].sum() + score, sentence)
             for path in itertools.product(range(4), repeat=5)
             for score, sentence in readings.get(tuple(u for u, _ in itertools.groupby(path) if u), [])
         )
-        assert search(scores) == best
+        assert search(scores.reshape(5, -1)) == best
 
 
 def test_isolated_gives_one_word_even_for_silence_or_a_single_frame():
