@@ -219,7 +219,7 @@ class GraphSource:
             pause = n + before if self.biphones else 0  # the state after a blank
             for unit in range(n):
                 goes_on = 0 < unit == state
-                row = self.biphones * (n if goes_on else before)
+                row = (n if goes_on else before) if self.biphones else 0
                 yield f"{state} {unit or pause} {row * n + unit + 1} {0 if goes_on else unit}"
             yield from (f"{state} {state} 0 {mark}" for mark in range(n, last_mark + 1))
             yield str(state)
