@@ -127,12 +127,8 @@ class GraphSource:
         for table in model.tables if model else ():
             for column in table:
                 digest.update(repr((column.dtype.str, column.shape)).encode() + column.tobytes())
-        options = (
-            self.n_units,
-            self.columns,
-            self.isolated,
-            self.filler_cost * (FILLER in self.pronunciations),
-        )
+        filler_cost = self.filler_cost * (FILLER in self.pronunciations)
+        options = self.n_units, self.columns, self.isolated, filler_cost
         words = list(self.pronunciations.items())
         return content_key("graph", _REVISION, options, words, model and model.words, digest.hexdigest())
 

@@ -25,7 +25,7 @@ class TdnnConfig(BaseModel):
     """The rank to which each TDNN-F layer is factorised."""
     biphones: bool = False
     """Score each phone according to the one before it, where there is a lexicon of up to 100 phones. This
-    makes fewer errors, but after training on a small vocabulary it hears new words less well."""
+    makes fewer errors, but after training on a small vocabulary it may hear new words less well."""
 
     epochs: int = Field(default=20, ge=1, le=10_000)
     """Passes over the corpus. Each takes one copy, clean or noisy, of every utterance."""

@@ -51,6 +51,15 @@ def objective(
     return wanted - total, own, rivals
 
 
+def gradients(own: np.ndarray, rivals: np.ndarray, ctc_weight: float) -> tuple[np.ndarray, np.ndarray]:
+    """The loss's gradients for the scores, and for the log-softmax (frame, column) that their rows share.
+
+    The loss is minus the objective, mixed with the fraction ``ctc_weight`` of that softmax's cross-entropy
+    against the ``own`` occupancies. Without biphones, this has the gradient of CTC's loss.
+    """
+    return (1 - ctc_weight) * (rivals - own), -ctc_weight * own.sum(axis=1)
+
+
 @kernel
 def _numerator(likelihoods: np.ndarray, units: np.ndarray, bigram: np.ndarray) -> tuple[float, np.ndarray]:
     """State i has i units behind it, and is either still in the last of them (``unit``) or in a blank."""

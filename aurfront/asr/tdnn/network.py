@@ -37,7 +37,7 @@ class Network(nn.Module):
         self.output = nn.Linear(shape.dim, shape.columns)
         nn.init.zeros_(self.output.weight)
         self.context = None
-        if shape.biphones:  # offsets from the phone's own score, on which a rare biphone so falls back
+        if shape.biphones:  # offsets from the phone's own score, so that a rare biphone falls back on it
             offsets = nn.Linear(_CONTEXT_RANK, shape.rows * shape.columns, bias=False)
             nn.init.zeros_(offsets.weight)
             self.context = nn.Sequential(nn.Linear(shape.dim, _CONTEXT_RANK, bias=False), offsets)

@@ -22,7 +22,7 @@ MAX_UNITS = 2000
 """The denominator's cost grows with the square of the units."""
 
 _log = logging.getLogger(__name__)
-_ENTROPY_WEIGHT = 0.1  # a little cross-entropy keeps the scores from drifting, as in Kaldi
+_CTC_WEIGHT = 0.1  # a little of CTC's loss keeps the scores from drifting, as Kaldi's cross-entropy does
 _WARM_UP, _COOL_DOWN = 0.05, 0.7  # fractions of the training
 
 
@@ -120,11 +120,10 @@ class _Trainer:
         of_scores, of_shared, total = np.empty_like(scores), np.empty_like(scores[:, :, 0]), 0.0
         for i, units in enumerate(transcripts):
             value, own, rivals = mmi.objective(scores[i], units, self._bigram)
-            of_scores[i] = weight * (1 - _ENTROPY_WEIGHT) * (rivals - own)
-            of_shared[i] = -weight * _ENTROPY_WEIGHT * own.sum(axis=1)
+            of_scores[i], of_shared[i] = mmi.gradients(own, rivals, _CTC_WEIGHT)
             total += value if np.isfinite(value) else 0.0
         self.network.zero_grad()
-        gradients = [torch.from_numpy(each).to(self._device) for each in (of_scores, of_shared)]
+        gradients = [torch.from_numpy(weight * each).to(self._device) for each in (of_scores, of_shared)]
         torch.autograd.backward(outputs, gradients)
         self._optimizer.step(self._config.learning_rate * min(done / _WARM_UP, (1 - done) / _COOL_DOWN, 1))
         return total / of_shared[..., 0].size

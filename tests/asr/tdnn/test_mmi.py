@@ -41,6 +41,19 @@ def test_objective_and_occupancies_equal_the_sums_over_all_paths(units, rows):
         )
 
 
+@pytest.mark.parametrize("units", [(), (1,), (2, 2), (1, 2, 1), (1, 1, 1), (1, 2, 1, 2, 1)])
+def test_the_gradient_mixes_in_that_of_ctc(units):
+    logits = torch.tensor(np.random.default_rng(0).normal(0, 2, (5, 3)), requires_grad=True)
+    shared = logits.log_softmax(-1)
+    scores = shared[:, None]
+    wanted, total = by_enumeration(scores, units)
+    ctc = torch.nn.functional.ctc_loss(shared, torch.tensor(units), (5,), (len(units),), reduction="sum")
+    expected = torch.autograd.grad(0.75 * (total - wanted) + 0.25 * ctc, logits, retain_graph=True)[0]
+    _, own, rivals = mmi.objective(scores.detach().numpy(), units, BIGRAM)
+    torch.autograd.backward([scores, shared], list(map(torch.tensor, mmi.gradients(own, rivals, 0.25))))
+    np.testing.assert_allclose(logits.grad, expected, atol=1e-6)
+
+
 def test_a_transcript_too_long_for_its_frames_gives_no_gradient():
     assert mmi.frames_needed((1, 1, 2)) == 4
     value, own, rivals = mmi.objective(np.full((3, 1, 3), -np.log(3)), (1, 1, 2), BIGRAM)

@@ -83,6 +83,13 @@ def test_a_resumed_training_ends_with_the_same_weights(tmp_path, monkeypatch):
     assert torch.equal(torch.get_rng_state(), before)
 
 
+def test_biphones_train_in_bfloat16(monkeypatch):
+    monkeypatch.setattr("aurfront.asr.tdnn.training._has_fast_bfloat16", lambda device: True)
+    model = train_tdnn(utterances(20, 0), 3, TINY.model_copy(update={"biphones": True}))
+    assert model.arrays()["context.1.weight"].any()
+    assert model([np.zeros((6, 9)), np.zeros((6, 5))]).shape == (2, 5 * 4)
+
+
 def test_an_unknown_device_is_refused_before_any_work():
     with pytest.raises(InputError, match="cuda:99"):
         train_tdnn(Failing([], 0), 3, TdnnConfig(device="cuda:99"))
