@@ -47,12 +47,14 @@ def train_network(
     seed: int = 0,
     checkpoint: str | Path | None = None,
     start: Recognizer | None = None,
+    restandardize: bool = False,
 ) -> Recognizer:
     """Train a TDNN, without a language model or tuning.
 
     ``examples``, ``lexicon``, ``copies``, ``transcripts``, ``seed`` and ``checkpoint`` are as in ``train``.
     Of ``config``, only its ``network_key()`` counts. ``start`` is a TDNN on phones to fine-tune, for the same
-    features. It gives the least size, the phones and, if there is no ``lexicon``, the pronunciations.
+    features. It gives the least size, the phones and, if there is no ``lexicon``, the pronunciations. If it
+    learnt these maps on another scale, ``restandardize`` measures their mean and deviation anew.
 
     Returns:
         A recogniser that searches a plain loop of the training words.
@@ -84,7 +86,9 @@ def train_network(
     path = None if checkpoint is None else Path(checkpoint)
     biphones = config.tdnn.biphones and has_phones(units) and len(units) <= _MAX_BIPHONE_UNITS
     options = config.tdnn.model_copy(update={"biphones": biphones})
-    model = train_tdnn(utterances, len(units), options, seed=seed, checkpoint=path, start=first)
+    model = train_tdnn(
+        utterances, len(units), options, seed=seed, checkpoint=path, start=first, restandardize=restandardize
+    )
     return Recognizer(model, BeamSearch(units, pronunciations, "loop", biphones=model.shape.biphones))
 
 

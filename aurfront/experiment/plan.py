@@ -7,6 +7,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from aurfront import limits
 from aurfront.errors import InputError
 from aurfront.experiment.audio.assignment import Assignment
@@ -20,7 +22,7 @@ from aurfront.experiment.recipe.schema import Recipe, Sweep
 from aurfront.experiment.records import Condition
 from aurfront.experiment.sets import FINAL, MixtureSets
 from aurfront.experiment.training import Job, Start, Training
-from aurfront.features import Deltas, FrontEnd, MelPower, Stream
+from aurfront.features import Deltas, FrontEnd, MelPower, Source, Stream
 from aurfront.features.front_end import DEFAULT_LEVEL_DB
 from aurfront.seeds import derive_seed
 from aurfront.transcription import load_model
@@ -114,7 +116,7 @@ def by_folder(systems: Iterable[System]) -> dict[str, list[System]]:
 
 
 def _start(sweep: Sweep, front_ends: Mapping[str, FrontEnd]) -> Start | None:
-    """The model that the sweep fine-tunes, if it can be."""
+    """The model that the sweep fine-tunes, if it can be. The stages may differ from its own."""
     if not sweep.start_from:
         return None
     model = load_model(sweep.start_from)
@@ -123,13 +125,20 @@ def _start(sweep: Sweep, front_ends: Mapping[str, FrontEnd]) -> Start | None:
             'start_from needs back_ends = ["tdnn"] and a TDNN that was trained with a lexicon; '
             "set start_from=null to train from nothing"
         )
+    streams = model.front_end.streams
     for name in sweep.front_ends:
-        if front_ends[name].streams != model.front_end.streams:
+        if front_ends[name].streams != streams and _outline(front_ends[name]) != _outline(model.front_end):
             raise InputError(
-                f"the model {sweep.start_from} was not trained on the front end {name}; "
-                "set start_from=null to train from nothing"
+                f"the model {sweep.start_from} was not trained on the front end {name}, nor on one with its "
+                "sources and as many features; set start_from=null to train from nothing"
             )
-    return Start(model.recognizer, hashlib.sha256(model.recognizer.to_bytes()).hexdigest())
+    return Start(model.recognizer, hashlib.sha256(model.recognizer.to_bytes()).hexdigest(), streams)
+
+
+def _outline(front_end: FrontEnd) -> list[tuple[Source, int]]:
+    """Each stream's source and number of features."""
+    outputs = front_end.by_stream(np.zeros(16000), 16000)
+    return [(stream.source, len(out)) for stream, out in zip(front_end.streams, outputs, strict=True)]
 
 
 def _add(

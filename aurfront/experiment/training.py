@@ -16,6 +16,7 @@ from aurfront.cache import Cache, content_key
 from aurfront.experiment.audio.mixtures import Mixtures
 from aurfront.experiment.extraction import Extractor, extract
 from aurfront.experiment.language import Language
+from aurfront.features.front_end import Stream
 from aurfront.features.stages import Deltas
 from aurfront.seeds import derive_seed
 from aurfront.workers import Workers
@@ -38,10 +39,11 @@ class Caches:
 
 
 class Start(NamedTuple):
-    """The model that a training goes on from, and a hash of its content."""
+    """The model that a training goes on from, a hash of its content, and the streams that it learnt."""
 
     recognizer: Recognizer
     key: str
+    streams: tuple[Stream, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -246,6 +248,7 @@ def _train_network(caches: Caches, threads: int, training: Training) -> None:
     for index, mixture in enumerate(training.examples):
         copies[mixture.clip.id].append(index)
     folder, before = caches.checkpoints / training.network_key, torch.get_num_threads()
+    start = training.start
     torch.set_num_threads(threads)
     try:
         network = train_network(
@@ -256,7 +259,8 @@ def _train_network(caches: Caches, threads: int, training: Training) -> None:
             transcripts=[mixture.clip.words for mixture in training.examples],
             seed=training.own_seed,
             checkpoint=folder / "checkpoint",
-            start=training.start.recognizer if training.start else None,
+            start=start.recognizer if start else None,
+            restandardize=start is not None and start.streams != training.extractor.streams,
         )
     finally:
         torch.set_num_threads(before)

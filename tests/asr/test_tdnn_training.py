@@ -86,6 +86,17 @@ def test_fine_tuning_keeps_what_the_network_knew(trained_tdnn, trained):
         train_network(examples, brief, start=trained["mlp"])
 
 
+def test_fine_tuning_measures_the_maps_anew_only_when_asked(trained_tdnn):
+    def rescaled(examples):
+        return [Example([20 * stream + 50 for stream in each.streams], each.words) for each in examples]
+
+    examples, untrained = rescaled(corpus(60, length=3)), with_network(min_updates=0, learning_rate=1e-9)
+    kept = train_network(examples, untrained, start=trained_tdnn)._acoustic_model.arrays()
+    np.testing.assert_array_equal(kept["deviation"], trained_tdnn._acoustic_model.arrays()["deviation"])
+    anew = train_network(examples, untrained, start=trained_tdnn, restandardize=True)
+    assert mistakes(anew, rescaled(TESTS)) == []
+
+
 def test_fine_tuning_can_add_layers_width_and_biphones():
     examples = corpus(60, length=3)
     small = train_network(examples, TINY_TDNN, lexicon=LEXICON)

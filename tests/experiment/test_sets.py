@@ -184,8 +184,12 @@ def test_a_run_fine_tunes_only_a_model_that_fits(run_toy, plan, parts, tmp_path)
     assert load_model(tmp_path / "out").recognizer._acoustic_model.shape.dim == 16
     assert "Fine-tuned from: first" in next(tmp_path.glob("out/models/*/README.md")).read_text()
     assert plan(tuning)[0].training.network_key != plan(tuning | {"start_from": ""})[0].training.network_key
-    with pytest.raises(InputError, match="not trained on the front end mfcc"):
-        run_toy(tuning | {"front_ends": "mfcc"})
+    run_toy(tuning | {"front_ends": "logmel-cmn"}, out="centred", cache=tmp_path / "first/cache")
+    first, centred = (load_model(tmp_path / out).recognizer._acoustic_model for out in ("first", "centred"))
+    assert abs(centred.arrays()["mean"][0]).max() < 0.1 < abs(first.arrays()["mean"][0]).max()
+    for other in ("mfcc", "anf"):
+        with pytest.raises(InputError, match=f"not trained on the front end {other}"):
+            run_toy(tuning | {"front_ends": other})
     with pytest.raises(InputError, match="trained with a lexicon"):
         run_toy(tuning | {"start_from": "commands"})
 

@@ -27,7 +27,8 @@ _KNOT_FRAMES = 60  # between changes of tempo
 class Corpus:
     """Measures the utterances in one pass, and keeps none of their features.
 
-    With a network to ``start`` from, the maps are shaped and standardised as that one expects.
+    With a network to ``start`` from, the maps are shaped as that one expects, and standardised so too
+    unless ``restandardize``.
     """
 
     def __init__(
@@ -36,6 +37,7 @@ class Corpus:
         columns: int,
         config: TdnnConfig,
         start: TdnnModel | None = None,
+        restandardize: bool = False,
     ) -> None:
         self._utterances, self._config = utterances, config
         widths = tuple(stream.shape[1] for stream in utterances[0][0][0])
@@ -60,7 +62,7 @@ class Corpus:
         deviation = np.maximum(deviation, _LEAST_SPREAD * deviation.mean(axis=1, keepdims=True))
         correlation = (product - mean * np.roll(mean, 1, 1)) / (deviation * np.roll(deviation, 1, 1))
         self.is_map = bool(np.median(correlation) > _MAP_CORRELATION)
-        if start:
+        if start and not restandardize:
             mean, deviation = start.arrays()["mean"], start.arrays()["deviation"]
         self.mean, self.deviation = mean.astype(np.float32), deviation.astype(np.float32)
         self.fingerprint = repr((self.shape, self.transcripts, self._lengths, self.mean.tobytes()))

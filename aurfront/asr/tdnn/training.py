@@ -34,6 +34,7 @@ def train_tdnn(
     seed: int = 0,
     checkpoint: Path | None = None,
     start: TdnnModel | None = None,
+    restandardize: bool = False,
 ) -> TdnnModel:
     """Train a network on as many threads as torch is set to use.
 
@@ -47,6 +48,7 @@ def train_tdnn(
             with the same weights as if it had never stopped.
         start: A network of the same units and streams to go on from. Its size replaces that of ``config``,
             which can only add layers, width and biphones.
+        restandardize: Whether to measure the maps' mean and deviation anew, and not keep those of ``start``.
 
     Returns:
         The trained network.
@@ -54,7 +56,7 @@ def train_tdnn(
     if n_units > MAX_UNITS:
         raise InputError(f"the tdnn back end takes up to {MAX_UNITS} units, not {n_units}; give it a lexicon")
     device = check_device(config.device)
-    corpus = Corpus(utterances, n_units + 1, config, start)
+    corpus = Corpus(utterances, n_units + 1, config, start, restandardize)
     epochs = max(config.epochs, math.ceil(config.min_updates / len(corpus.plan(0, seed))))
     saved = Checkpoint(checkpoint, config.model_dump_json(exclude={"device"}), seed, corpus.fingerprint)
     with torch.random.fork_rng(devices=[]), torch.enable_grad():
