@@ -10,6 +10,7 @@ from aurfront.features.ear_rates import EarRates, NeurogramStream
 from aurfront.features.efferent_rates import EfferentRates
 from aurfront.features.frames import frame_count
 from aurfront.features.front_end import FrontEnd, Stream
+from aurfront.features.inhibition import LateralInhibition
 from aurfront.features.mel import MelPower
 from aurfront.features.parts import Source, Stage
 from aurfront.features.pcen import Pcen
@@ -28,6 +29,7 @@ __all__ = [
     "EfferentRates",
     "FrontEnd",
     "GammatonePower",
+    "LateralInhibition",
     "Log",
     "MelPower",
     "NeurogramStream",

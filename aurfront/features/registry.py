@@ -15,6 +15,7 @@ from aurfront.features.ear_maps import MAPS, EarMap
 from aurfront.features.ear_rates import EarRates
 from aurfront.features.efferent_rates import EfferentRates
 from aurfront.features.front_end import FrontEnd, Stream
+from aurfront.features.inhibition import LateralInhibition
 from aurfront.features.installed import installed, load_installed
 from aurfront.features.mel import MelPower
 from aurfront.features.parts import Source, Stage
@@ -75,22 +76,31 @@ _BUILT_IN = {
     "octopus-noadapt": _single(EarRates("octopus", offset_adaptation=False), Cepstra()),
     **{name: _single(EarRates(name), Cepstra()) for name in ("msr", "lsr", "octopus", "bushy", "stellate")},
 }
-_ROOT_MAP = (ScaleToPeak(), Power(0.12), _SUFFIXES["cmn"])
+_ROOT = (ScaleToPeak(), Power(0.12))
+_CENTRED = (_SUFFIXES["cmn"],)
+_SHARPENED = (LateralInhibition(), Normalize(pooling=1.0))
 _EMPHASIZED_MEL = MelPower(emphasis_hz=1000)
-_TUNED_ROOT_MAPS = (
-    _ROOT_MAP,
-    (SuppressBackground(), ScaleToPeak(), Power(0.2), _SUFFIXES["cmn"]),
-    (ScaleToPeak(), Power(0.25), _SUFFIXES["cmn"]),
-    (SuppressBackground(), ScaleToPeak(), Power(0.12), Normalize(pooling=0.5)),
+_TUNED_ROOTS = (
+    _ROOT,
+    (SuppressBackground(), ScaleToPeak(), Power(0.2)),
+    (ScaleToPeak(), Power(0.25)),
+    (SuppressBackground(), *_ROOT, Normalize(pooling=0.5)),
 )
+
+
+def _ear(last: tuple[Stage, ...]) -> FrontEnd:
+    """The ear's maps. Periodicity is only centred, since a voice raises it in all bands alike."""
+    stages = {"place": (*_ROOT, *last), "periodicity": _CENTRED}
+    return FrontEnd(tuple(Stream(EarMap(name), stages.get(name, last)) for name in MAPS))
+
+
 # A program written before these names existed may use one for a front end of its own, which then comes first.
 _ADDED_LATER = {
-    "ear": FrontEnd(
-        tuple(Stream(EarMap(name), _ROOT_MAP if name == "place" else (_SUFFIXES["cmn"],)) for name in MAPS)
-    ),
-    "logmel-map": FrontEnd((Stream(MelPower(), (Log(), _SUFFIXES["cmn"])),)),
-    "rootmel-map": FrontEnd((Stream(_EMPHASIZED_MEL, _ROOT_MAP),)),
-    "rootmel-tuned": FrontEnd(tuple(Stream(_EMPHASIZED_MEL, stages) for stages in _TUNED_ROOT_MAPS)),
+    "ear": _ear(_SHARPENED),
+    "ear-plain": _ear(_CENTRED),
+    "logmel-map": FrontEnd((Stream(MelPower(), (Log(), *_CENTRED)),)),
+    "rootmel-map": FrontEnd((Stream(_EMPHASIZED_MEL, (*_ROOT, *_CENTRED)),)),
+    "rootmel-tuned": FrontEnd(tuple(Stream(_EMPHASIZED_MEL, (*root, *_SHARPENED)) for root in _TUNED_ROOTS)),
     "anf-wang2010": _single(EarRates("hsr", params=EarParams.wang2010()), Cepstra()),
     "octopus-wang2010": _single(EarRates("octopus", params=EarParams.wang2010()), Cepstra()),
 }

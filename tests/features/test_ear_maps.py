@@ -7,8 +7,9 @@ from aurfront.data import stimuli
 from aurfront.data.synthesis import vowel
 from aurfront.ear import EarStream
 from aurfront.errors import InputError
-from aurfront.features import EarMap, ScaleToPeak, frame_count, get_front_end
+from aurfront.features import EarMap, LateralInhibition, ScaleToPeak, frame_count, get_front_end
 from aurfront.features.dsp.fine_timing import BIN_SAMPLES, fine_timing
+from aurfront.features.stages import TINY_DEVIATION
 from aurfront.level import set_level
 
 RATE = 16000
@@ -38,11 +39,19 @@ def test_fine_timing_equals_its_plain_version():
         np.testing.assert_allclose(maps[..., frame], expected, rtol=1e-3, atol=0.5)
 
 
-def test_the_maps_are_the_same_from_35_to_95_db_at_a_fixed_calibration():
-    ear = replace(get_front_end("ear"), level_db=None)
+@pytest.mark.parametrize("name", ["ear", "ear-plain"])
+def test_the_maps_are_the_same_from_35_to_95_db_at_a_fixed_calibration(name):
+    ear = replace(get_front_end(name), level_db=None)
     quiet, loud = (ear.by_stream(set_level(WORD + HISS / 10, RATE, db), RATE) for db in (35, 95))
     for low, high in zip(quiet, loud, strict=True):
         assert np.abs(high - low).max() < 0.01 * low.std()
+
+
+def test_all_maps_but_periodicity_are_the_plain_ones_sharpened_and_scaled():
+    ear, plain = (get_front_end(name).by_stream(WORD + HISS / 10, RATE) for name in ("ear", "ear-plain"))
+    np.testing.assert_array_equal(ear[3], plain[3])
+    for actual, sharpened in zip(ear[:3], map(LateralInhibition(), plain[:3]), strict=True):
+        np.testing.assert_allclose(actual, sharpened / (sharpened.std() + TINY_DEVIATION), atol=1e-4)
 
 
 def test_timing_tells_a_voice_from_a_noise():
