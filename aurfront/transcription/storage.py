@@ -1,19 +1,15 @@
 """A model's folder: finding it, reading it, and writing its description."""
 
-import hashlib
-import json
 from pathlib import Path
-from typing import Any
 
-import aurfront
 from aurfront.asr import Recognizer
 from aurfront.asr.language.language_model import load_language_model
 from aurfront.asr.language.lexicon import read_lexicon
-from aurfront.data.text import read_text
 from aurfront.features import FrontEnd
 from aurfront.support.checks import check_sample_rate
 from aurfront.support.errors import InputError
-from aurfront.support.files import shipped_folder, write_text
+from aurfront.support.files import shipped_folder
+from aurfront.transcription.descriptions import read_description, write_description
 from aurfront.transcription.model import Model
 
 _VERSION = 1
@@ -51,7 +47,7 @@ def load_model(
 def load_front_end(folder: Path) -> tuple[FrontEnd, int]:
     """A model's front end and its sample rate, without its recogniser."""
     path = folder / _MODEL_FILE
-    description = _read_description(path, "front_end", "sample_rate")
+    description = read_description(path, _VERSION, "front_end", "sample_rate")
     try:
         return FrontEnd.from_config(description["front_end"]), check_sample_rate(description["sample_rate"])
     except InputError as error:
@@ -60,12 +56,14 @@ def load_front_end(folder: Path) -> tuple[FrontEnd, int]:
 
 def describe_model(folder: Path, front_end: FrontEnd, sample_rate: int) -> None:
     """Make the folder of a saved recogniser into a model."""
-    _write_description(folder / _MODEL_FILE, sample_rate=sample_rate, front_end=front_end.to_config())
+    write_description(
+        folder / _MODEL_FILE, _VERSION, sample_rate=sample_rate, front_end=front_end.to_config()
+    )
 
 
 def name_default_model(models: Path, name: str) -> None:
     """Record which of the models in a folder stands for the whole run."""
-    _write_description(models / _INDEX_FILE, default=name)
+    write_description(models / _INDEX_FILE, _VERSION, default=name)
 
 
 def find_folder(name_or_folder: str | Path) -> Path:
@@ -78,35 +76,9 @@ def find_folder(name_or_folder: str | Path) -> Path:
         return folder
     for models in (folder / "models", folder):
         if (models / _INDEX_FILE).exists():
-            return models / Path(str(_read_description(models / _INDEX_FILE, "default")["default"])).name
+            default = read_description(models / _INDEX_FILE, _VERSION, "default")["default"]
+            return models / Path(str(default)).name
     if str(name_or_folder).lower() in shipped:
         return shipped[str(name_or_folder).lower()]
     names = f", or one of {', '.join(sorted(shipped))}" if shipped else ""
     raise InputError(f"there is no model at {folder}; give the folder of a finished run or of a model{names}")
-
-
-def _write_description(path: Path, **fields: object) -> None:
-    description = {"version": _VERSION, "aurfront": aurfront.__version__, **fields}
-    write_text(path, json.dumps(description | {"checksum": _checksum(description)}, indent=1) + "\n")
-
-
-def _checksum(description: dict[str, Any]) -> str:
-    """Of the content and not the bytes, which a checkout on Windows would change."""
-    return hashlib.sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()
-
-
-def _read_description(path: Path, *keys: str) -> dict[str, Any]:
-    text = read_text(path)
-    try:
-        description = json.loads(text)
-    except (ValueError, RecursionError):
-        description = None
-    version = description.get("version") if isinstance(description, dict) else None
-    if type(version) is int and version > _VERSION:
-        raise InputError(
-            f"{path} has the newer format {version} and this aurfront reads {_VERSION}; upgrade it"
-        )
-    intact = version == _VERSION and description.pop("checksum", None) == _checksum(description)
-    if not intact or not description.keys() >= set(keys):
-        raise InputError(f"{path} is damaged; copy or train the model again")
-    return description

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aurfront.data.hearing.audiograms import NO_RESPONSE_DB, is_in, load_audiogram, split_source
+from aurfront.data.hearing.audiograms import NO_RESPONSE_DB, load_audiogram, load_sides
 from aurfront.data.hearing.hearing_aids import HearingAid, NalR
+from aurfront.data.hearing.listener_names import located, names_file, parse_listener
 from aurfront.data.spatial.scene import Scene
 from aurfront.ear import STANDARD_AUDIOGRAMS, Audiogram, EarParams, Population
 from aurfront.experiment.extraction import Extractor
@@ -24,15 +25,12 @@ from aurfront.features.sources.ear import Ear, EarPass, EarSource
 from aurfront.features.sources.gain_control import SettledReflex
 from aurfront.support.cache import content_key, part_key
 from aurfront.support.checks import check_waveform, to_pascals
-from aurfront.support.errors import InputError, unknown
+from aurfront.support.errors import InputError
 
 CHANNELS = np.arange(5, 85, 2)
 """Every second one from 100 Hz to 7.5 kHz. That halves the cost."""
 
-_PRESCRIPTION = "nal-r"
 _DEAF = Audiogram([1000], [NO_RESPONSE_DB])
-_SIDES = ("left", "right")
-_IMPLANT = "implant"
 _STAGES = (Power(0.5),)  # a root evens out the variance of spike counts
 
 
@@ -62,22 +60,15 @@ class Listener:
 
         A file is sought in ``folder`` first, and then from the working directory.
         """
-        if name.strip().lower() == _IMPLANT and not (folder / name).is_file():
+        ear, aid = parse_listener(name, folder, own_aids)
+        if ear is None:
             return cls(name, None, None)
-        ear, plus, aid = (part.strip() for part in name.rpartition("+"))
         aids = {key.lower(): function for key, function in own_aids.items()}
-        in_file_name = aid.lower() not in {_PRESCRIPTION, *aids} and Path(aid).suffix
-        if not plus or in_file_name:
-            ear, aid = name, ""
-        elif ear.lower() == _IMPLANT and not (folder / ear).is_file():
-            raise InputError(f"an implant takes no hearing aid; leave out +{aid}")
-        elif aid.lower() not in {_PRESCRIPTION, *aids}:
-            raise unknown("hearing aid", aid, {_PRESCRIPTION, *aids})
         if not two_ears and _parted(ear, folder):
             raise InputError(f"the listener {name} has two ears, which need a head; add --head sphere")
         sides = tuple(
-            Side(each, aids.get(aid.lower(), NalR(each)) if aid and each is not _DEAF else None)
-            for each in (_load_sides(ear, folder) if two_ears else [_load(ear, folder)])
+            Side(each, aids.get(aid, NalR(each)) if aid and each is not _DEAF else None)
+            for each in (_load_sides(ear, folder) if two_ears else [load_audiogram(located(ear, folder))])
         )
         better = min(sides, key=lambda side: mean_loss_db(side.audiogram))
         return cls(name, *better, sides if two_ears else ())
@@ -171,25 +162,15 @@ class BothEars(Source):
         return self.nerve(heard.astype(np.float32), sample_rate, seed=seed)
 
 
-def _load(name: str, folder: Path, side: str | None = None) -> Audiogram:
-    return load_audiogram(str(folder / name) if is_in(folder, name) else name, side)
-
-
 def _load_sides(name: str, folder: Path) -> list[Audiogram]:
     """The left ear and the right. One audiogram serves for both."""
-    if parts := _parted(name, folder):
-        return [
-            _DEAF if part.lower() == "deaf" else _load_side(part, folder, side)
-            for part, side in zip(parts, _SIDES, strict=True)
-        ]
-    return [_load_side(name, folder, side) for side in _SIDES]
-
-
-def _load_side(name: str, folder: Path, side: str) -> Audiogram:
-    try:
-        return _load(name, folder)
-    except InputError:  # a file of both ears; any other fault comes again
-        return _load(name, folder, None if split_source(name, folder)[2] else side)
+    if not (parts := _parted(name, folder)):
+        sides = load_sides(located(name, folder))
+        return [sides[0], sides[-1]]
+    return [
+        _DEAF if part.lower() == "deaf" else load_sides(located(part, folder))[side]
+        for part, side in zip(parts, (0, -1), strict=True)
+    ]
 
 
 def _parted(name: str, folder: Path) -> tuple[str, str] | None:
@@ -197,7 +178,7 @@ def _parted(name: str, folder: Path) -> tuple[str, str] | None:
 
     def known(part: str) -> bool:
         names = map(str.lower, ("deaf", *STANDARD_AUDIOGRAMS))
-        return part.lower() in names or is_in(folder, part) or is_in(Path(), part)
+        return part.lower() in names or names_file(part, folder)
 
     halves = ((name[:at].strip(), name[at + 1 :].strip()) for at, mark in enumerate(name) if mark == "/")
     return next((pair for pair in halves if all(map(known, pair))), None)
