@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from aurfront.data.audio import resample
 from aurfront.ear.level import Calibration, calibrate, is_muted
 from aurfront.features.dsp.spectra import ANALYSIS_RATE_HZ
+from aurfront.listener.attention import voices
 from aurfront.listener.periphery import FITTED, Periphery
 from aurfront.listener.read_out import find_read_out, load_read_out, read
-from aurfront.listener.spectrum import rms, to_sound
+from aurfront.listener.spectrum import RECORDED_RMS, to_sound
 from aurfront.support import limits
 from aurfront.support.cache import content_key
 from aurfront.support.checks import (
@@ -32,8 +33,7 @@ LEVEL_DB = 65.0
 """That of conversation, in dB SPL(A)."""
 MAX_HEARD_S = 600
 
-_REVISION = 1  # raise it when a change to the code changes what is perceived
-RECORDED_RMS = 0.05  # of speech as recognisers know it
+_REVISION = 2  # raise it when a change to the code changes what is perceived
 _SURE = 0.45  # bels: a band whose expected error is greater starts to fade from the remade sound
 _FADING = 3.0
 
@@ -46,11 +46,6 @@ class Percept(NamedTuple):
     error: np.ndarray
     """How far off each value is expected to be."""
     gain: float
-
-    @property
-    def as_recorded(self) -> np.ndarray:
-        """The spectrum at the level of an ordinary recording, since loudness should not sway a recogniser."""
-        return self.spectrum + np.float32(2 * np.log10(RECORDED_RMS / rms(self.spectrum)))
 
     def sound(self, samples: int, sample_rate: int) -> np.ndarray:
         """In pascals. What the read-out could only guess is faded out, so that a loss can be heard."""
@@ -107,13 +102,18 @@ class Hearing:
         else:
             calibration = calibrate(samples, sample_rate, self.level_db)
         check_pressure(pressure := calibration(samples))
-        rates = self.periphery.rates(self.periphery.amplify(pressure, sample_rate), sample_rate)
-        nerve = self.periphery.fire(
-            rates, np.random.default_rng(derive_seed(self.seed, "spikes", samples.size))
-        )
+        rng = np.random.default_rng(derive_seed(self.seed, "spikes", samples.size))
+        nerve = self.periphery.fire(self.periphery.amplify(pressure, sample_rate), sample_rate, rng)
         if not self.periphery.notices(nerve):
             return None
-        return Percept(*read(load_read_out(*self.read_out), nerve), calibration.gain)
+        return Percept(*read(load_read_out(*self.read_out).network, nerve), calibration.gain)
+
+    def voices(self, samples: np.ndarray, sample_rate: int) -> list[Percept]:
+        """What can be attended to: the whole percept, and any quieter voice. An inaudible sound has none."""
+        if (percept := self(samples, sample_rate)) is None:
+            return []
+        attention = load_read_out(*self.read_out).attention
+        return [percept._replace(spectrum=each) for each in voices(attention, percept.spectrum)]
 
 
 def check_sound(waveform: ArrayLike, sample_rate: int) -> tuple[np.ndarray, int]:

@@ -19,16 +19,19 @@ _TITLES = {"mister": "mr", "missus": "mrs"}
 _CONFIDENCE = 0.7  # in noise, Whisper is surer of itself than its hits warrant
 
 
-def expected_share(whisper: Whisper, states: Tensor, text: str) -> float:
-    """The mean probability of each word, given the true words before it, corrected for guessing."""
+def expected_share(whisper: Whisper, voices: Sequence[Tensor], text: str) -> float:
+    """The mean probability of each word, given the true words before it, corrected for guessing.
+
+    ``voices`` has the encoder's states for each. As in a listening test, a word counts from either voice.
+    """
     forms = [[whisper.tokens(word) for word in form.split()] for form in _forms(whisper, text)]
     texts = [list(chain(*form)) for form in forms]
-    scores = _token_scores(whisper, states, texts)
-    best = max(range(len(forms)), key=lambda each: scores[each].sum())
-    (guesses,) = _token_scores(whisper, _unheard(states), [texts[best]])
+    scores = list(zip(*(_token_scores(whisper, states, texts) for states in voices), strict=True))
+    best = max(range(len(forms)), key=lambda each: max(own.sum() for own in scores[each]))
+    (guesses,) = _token_scores(whisper, _unheard(voices[0]), [texts[best]])
     starts = np.cumsum([0, *map(len, forms[best][:-1])])
-    heard, guessed = (np.exp(np.add.reduceat(each[:-1], starts)).mean() for each in (scores[best], guesses))
-    return float(max(heard - guessed, 0) / (1 - guessed))
+    *heard, guessed = (np.exp(np.add.reduceat(each[:-1], starts)) for each in (*scores[best], guesses))
+    return float(max(np.max(heard, axis=0).mean() - guessed.mean(), 0) / (1 - guessed.mean()))
 
 
 def likelihoods(whisper: Whisper, states: Tensor, texts: Sequence[str]) -> np.ndarray:
@@ -38,10 +41,10 @@ def likelihoods(whisper: Whisper, states: Tensor, texts: Sequence[str]) -> np.nd
     return np.array([max(next(scores).sum() for _ in own) for own in forms])
 
 
-def choice(whisper: Whisper, states: Tensor, texts: Sequence[str]) -> np.ndarray:
-    """Each text's probability in a closed test, in which a rare word is as likely as a common one."""
-    prior = likelihoods(whisper, _unheard(states), texts)
-    return softmax(_CONFIDENCE * (likelihoods(whisper, states, texts) - prior))
+def choice(whisper: Whisper, voices: Sequence[Tensor], texts: Sequence[str]) -> np.ndarray:
+    """Each text's probability in a closed test, where any of the ``voices`` may say it, rare word or not."""
+    heard = np.logaddexp.reduce([likelihoods(whisper, states, texts) for states in voices])
+    return softmax(_CONFIDENCE * (heard - likelihoods(whisper, _unheard(voices[0]), texts)))
 
 
 def _unheard(states: Tensor) -> Tensor:

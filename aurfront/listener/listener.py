@@ -67,6 +67,8 @@ class Listener:
     def transcribe(self, waveform: ArrayLike, sample_rate: int) -> str:
         """The words that the listener hears, as the model writes them. An inaudible sound has none.
 
+        Nothing tells it whom to attend to, so of two voices it mostly follows the louder.
+
         Args:
             waveform: Samples (time,).
             sample_rate: Their rate in Hz.
@@ -83,7 +85,8 @@ class Listener:
 
         It is Whisper's mean probability of each word, given the true words before it, less what it would
         guess unheard. For another model, a sound of over 30 s or a text with a number of several digits, it
-        is the share of the words that the transcript has right.
+        is the share of the words that the transcript has right. Of two voices, the listener also attends
+        to the quieter.
 
         Args:
             waveform: Samples (time,).
@@ -127,10 +130,10 @@ class Listener:
             raise InputError(
                 f"choose needs Whisper's probabilities, which {behind.source} lacks; use a Whisper"
             )
-        if (percept := self._hearing(samples, sample_rate)) is None:
+        if not (voices := self._hearing.voices(samples, sample_rate)):
             return np.full(len(texts), 1 / len(texts))
         with inference():
-            return choice(whisper, whisper.encode(input_of(whisper, percept)), texts)
+            return choice(whisper, [whisper.encode(input_of(whisper, voice)) for voice in voices], texts)
 
     def hear(self, waveform: ArrayLike, sample_rate: int) -> np.ndarray:
         """Sound that is remade from the nerve, to listen to or to give to any recogniser of waveforms.
@@ -169,13 +172,15 @@ def understood(behind: Behind, samples: np.ndarray, sample_rate: int, text: str,
     """See `Listener.intelligibility`."""
     normalizer = "english" if language in ("en", "english") and normalize(text) else "basic"
     said = normalize(text, normalizer)
+    voices = behind.hearing.voices(samples, sample_rate)
     # Whisper groups digits in so many ways that no one spelling has their probability.
     has_digits = any(one.isdecimal() and other.isdecimal() for one, other in pairwise(said))
     if has_digits or samples.size > WINDOW_S * sample_rate or (whisper := behind.whisper()) is None:
-        heard = normalize(behind.load()(samples, sample_rate).text, normalizer)
-        found = align(said, heard, normalize=False)
-        return 1 - (found.substitutions + found.deletions) / found.words
-    if (percept := behind.hearing(samples, sample_rate)) is None:
+        transcribe = behind.load_for_percepts()
+        texts = (transcribe(voice, samples.size, sample_rate).text for voice in voices)
+        found = (align(said, normalize(heard, normalizer), normalize=False) for heard in texts)
+        return max((1 - (each.substitutions + each.deletions) / each.words for each in found), default=0.0)
+    if not voices:
         return 0.0
     with inference():
-        return expected_share(whisper, whisper.encode(input_of(whisper, percept)), text)
+        return expected_share(whisper, [whisper.encode(input_of(whisper, voice)) for voice in voices], text)

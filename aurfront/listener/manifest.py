@@ -12,20 +12,20 @@ from aurfront.data.audio import mix_down, read_audio
 from aurfront.data.corpora.manifests.manifest import sounds_of_rows
 from aurfront.data.corpora.manifests.manifest_rows import read_rows
 from aurfront.data.corpus import AudioFile, Skipped
-from aurfront.data.hearing.audiograms import is_in
+from aurfront.data.hearing.listener_names import names_file, parse_listener
 from aurfront.data.text import Row
 from aurfront.ear import STANDARD_AUDIOGRAMS
 from aurfront.ear.level import measure_level
 from aurfront.listener.behind import Behind
 from aurfront.listener.hearing import Hearing, check_sound
 from aurfront.listener.listener import check_text, understood
-from aurfront.listener.periphery import IMPLANT, Periphery, split_aid
+from aurfront.listener.periphery import Periphery
 from aurfront.support.errors import InputError
 from aurfront.support.progress import track
 from aurfront.transcription.finding import find_transcriber
 
 _SCORE = "intelligibility"
-_NAMES = {name.lower() for name in (*STANDARD_AUDIOGRAMS, IMPLANT)}
+_NAMES = {name.lower() for name in STANDARD_AUDIOGRAMS}
 
 
 class Scored(NamedTuple):
@@ -60,9 +60,8 @@ def score_manifest(
 
     @cache
     def ears_of(name: str) -> tuple[Periphery, ...]:
-        source = split_aid(name, path.parent)[0]
-        is_file = is_in(path.parent, source) or is_in(Path(), source)
-        if audiograms is not None and not is_file and source.lower() not in _NAMES:
+        ear = parse_listener(name, path.parent).ear
+        if audiograms is not None and ear and ear.lower() not in _NAMES and not names_file(ear, path.parent):
             name = f"{audiograms.absolute()}:{name}"
         return Periphery.ears(name, eardrum=eardrum, folder=path.parent)
 

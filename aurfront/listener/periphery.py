@@ -1,6 +1,7 @@
 """A listener as far as the nerve: any hearing aid, an ear or an implant, and the spikes of its fibres."""
 
 import logging
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -8,22 +9,23 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.ndimage import uniform_filter
 
-from aurfront.data.hearing.audiograms import is_in, load_sides
+from aurfront.data.hearing.audiograms import load_sides
 from aurfront.data.hearing.hearing_aids import NalR
+from aurfront.data.hearing.listener_names import located, parse_listener
 from aurfront.ear import CF_HZ, N_CHANNELS, Audiogram, EarParams, EarStream
+from aurfront.ear.grid import SAMPLE_RATE_HZ
 from aurfront.ear.implant import Implant
 from aurfront.ear.params import FIBER_TYPES
+from aurfront.ear.smooth.grid import NERVE_RATE_HZ
 from aurfront.features.audibility import mean_loss_db
 from aurfront.features.frames import FRAME_RATE_HZ, frame_count
+from aurfront.listener.timing import BEAMS, BINS, TIMED_BANDS, synchrony, timed_spikes
 from aurfront.support.cache import content_key
-from aurfront.support.errors import InputError, unknown
+from aurfront.support.errors import InputError
 
-IMPLANT = "implant"
 FIBERS = np.array([180.0, 75.0, 45.0])
 """The hsr, msr and lsr fibres of a healthy channel. The 91 channels have 27,300."""
 
-_PRESCRIPTION = "nal-r"
-_BINS = 1000 // FRAME_RATE_HZ
 _PATCH = (20, 7)  # frames and channels whose spikes are counted together
 _DEVIATIONS = 5.5  # which chance hardly ever reaches
 _log = logging.getLogger(__name__)
@@ -34,9 +36,9 @@ AnyListener = str | Path | Audiogram | None
 class Fitted(NamedTuple):
     """The two constants that are fitted to people's thresholds in noise. Both set the spike noise."""
 
-    halving_db: float = 10.0
+    halving_db: float = 7.0
     """The loss that halves the fibres in use at its place. Raising it makes a loss matter less."""
-    implant_share: float = 1.0
+    implant_share: float = 0.3
     """The share of an implanted ear's fibres that is in use."""
 
 
@@ -48,6 +50,8 @@ class Nerve(NamedTuple):
 
     spikes: np.ndarray
     """(frame, channel, fibre type): the count in each 10 ms."""
+    synchrony: np.ndarray
+    """(frame, beam, band): the spectra of their timing."""
     fibers: np.ndarray
     """(channel, fibre type): the fibres that fired them."""
     loss_db: np.ndarray
@@ -73,15 +77,10 @@ class Periphery:
             return (cls(name, False, eardrum),)
         if not isinstance(name, str | Path | None):
             raise InputError(f"a listener is a name, a file or an Audiogram, not a {type(name).__name__}")
-        source, aided = split_aid("normal" if name is None else str(name), folder)
-        if not source:
-            raise InputError("the listener has no name; give normal, or an audiogram's name or file")
-        if source.lower() == IMPLANT:
-            if aided:
-                raise InputError(f"an implant takes no hearing aid; leave out +{_PRESCRIPTION}")
+        ear, aid = parse_listener("normal" if name is None else str(name), folder)
+        if ear is None:
             return (cls(None),)
-        source = str(folder / source) if is_in(folder, source) else source
-        return tuple(cls(audiogram, aided, eardrum) for audiogram in load_sides(source))
+        return tuple(cls(audiogram, bool(aid), eardrum) for audiogram in load_sides(located(ear, folder)))
 
     @classmethod
     def named(cls, name: AnyListener, *, eardrum: bool = False, folder: Path = Path()) -> Self:
@@ -106,41 +105,50 @@ class Periphery:
         """What reaches the ear, in pascals."""
         return NalR(self.audiogram)(pressure, sample_rate) if self.audiogram and self.aided else pressure
 
-    def rates(self, pressure: np.ndarray, sample_rate: int) -> np.ndarray:
-        """The expected spikes/s, (frame, channel, fibre type), for what reaches the ear."""
-        frames = frame_count(pressure.size, sample_rate)
-        if self.audiogram is None:  # current fires all types alike
-            return np.repeat(Implant().rates(pressure, sample_rate).T[..., None], len(FIBERS), axis=-1)
-        params = EarParams.human(eardrum=self.eardrum).with_audiogram(self.audiogram)
-        ear = EarStream(sample_rate, FIBER_TYPES, params=params)
-        padded = np.pad(pressure, (0, sample_rate // FRAME_RATE_HZ + 1))  # which fills the last frame
-        bins = np.concatenate([ear.process(padded).T, ear.finish().T])[: frames * _BINS]
-        return np.maximum(bins.reshape(frames, _BINS, *bins.shape[1:]).mean(axis=1), 0)
-
-    def fire(self, rates: np.ndarray, rng: np.random.Generator, fitted: Fitted = FITTED) -> Nerve:
-        """Poisson counts of the fibres in use, at these expected ``rates``."""
+    def fibers(self, fitted: Fitted = FITTED) -> np.ndarray:
+        """(channel, fibre type): those in use."""
         share = 0.5 ** (np.maximum(self.loss_db, 0) / fitted.halving_db)
         if self.audiogram is None:
             share *= fitted.implant_share * Implant().fibers_per_channel / FIBERS.sum()
-        fibers = share[:, None] * FIBERS
-        spikes = rng.poisson(rates * (fibers / FRAME_RATE_HZ)).astype(np.float32)
-        return Nerve(spikes, fibers, self.loss_db, self.audiogram is None)
+        return share[:, None] * FIBERS
+
+    def fire(
+        self, pressure: np.ndarray, sample_rate: int, rng: np.random.Generator, fitted: Fitted = FITTED
+    ) -> Nerve:
+        """Poisson spikes for what reaches the ear. Their counts and their timing are drawn apart."""
+        fibers, frames = self.fibers(fitted).astype(np.float32), frame_count(pressure.size, sample_rate)
+        if self.audiogram is None:  # current fires all types alike, and in time with the pulses alone
+            rates = Implant().rates(pressure, sample_rate).T[..., None]
+            locked = np.zeros((frames, BEAMS, TIMED_BANDS), np.float32)
+        else:
+            means, timed = [], []
+            for fine in self._fine_rates(pressure, sample_rate):
+                means.append(fine.reshape(len(fine), -1, BINS, N_CHANNELS).mean(axis=2).transpose(1, 2, 0))
+                timed.append(timed_spikes(fine, fibers, rng))
+            rates = np.concatenate(means)[:frames]
+            locked = synchrony(np.concatenate(timed)[: frames * BINS], fibers)
+        spikes = rng.poisson(np.maximum(rates, 0) * (fibers / FRAME_RATE_HZ)).astype(np.float32)
+        return Nerve(spikes, locked, fibers, self.loss_db, self.audiogram is None)
 
     def notices(self, nerve: Nerve) -> bool:
         """Whether some stretch of the nerve, at some moment, fires more than it could at rest."""
-        resting = self.rates(np.zeros(1, np.float32), 16_000)[0] * nerve.fibers / FRAME_RATE_HZ
+        silence = np.zeros(1, np.float32)
+        if self.audiogram is None:
+            rates = Implant().rates(silence, 16_000)
+        else:
+            rates = next(self._fine_rates(silence, 16_000))[:, 0].T
+        resting = rates * nerve.fibers / FRAME_RATE_HZ
         fired, expected = (
             uniform_filter(each, _PATCH, mode="constant") * np.prod(_PATCH)
             for each in np.broadcast_arrays(nerve.spikes.sum(axis=-1, dtype=float), resting.sum(axis=-1))
         )
         return bool(np.any(fired - expected > _DEVIATIONS * np.sqrt(expected.clip(0) + 1)))
 
-
-def split_aid(name: str, folder: Path) -> tuple[str, bool]:
-    """A listener's name without ``+nal-r``, and whether it had that. A file may have a plus in its name."""
-    ear, plus, aid = (part.strip() for part in name.rpartition("+"))
-    if plus and aid.lower() == _PRESCRIPTION:
-        return ear, True
-    if plus and not Path(aid).suffix and not is_in(folder, name) and not is_in(Path(), name):
-        raise unknown("hearing aid", aid, [_PRESCRIPTION])
-    return name.strip(), False
+    def _fine_rates(self, pressure: np.ndarray, sample_rate: int) -> Iterator[np.ndarray]:
+        """Expected spikes/s, (fibre type, bin, channel), for some whole frames at a time."""
+        assert self.audiogram is not None
+        params = EarParams.human(eardrum=self.eardrum).with_audiogram(self.audiogram)
+        ear = EarStream(sample_rate, FIBER_TYPES, params=params, bin_samples=SAMPLE_RATE_HZ // NERVE_RATE_HZ)
+        padded = np.pad(pressure, (0, sample_rate // 10))  # so that the last frame comes out whole
+        for start in range(0, padded.size, sample_rate):
+            yield ear.process(padded[start : start + sample_rate]).swapaxes(1, 2)

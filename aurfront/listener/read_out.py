@@ -1,7 +1,6 @@
 """A trained read-out, and its folder."""
 
 import hashlib
-import json
 from functools import lru_cache
 from pathlib import Path
 
@@ -9,25 +8,32 @@ import numpy as np
 import safetensors.torch
 import torch
 
-import aurfront
+from aurfront.listener.attention import Attention
 from aurfront.listener.network import CONTEXT_FRAMES, Network, inputs
 from aurfront.listener.periphery import Nerve
 from aurfront.support.errors import InputError
-from aurfront.support.files import atomic_write, shipped_folder, write_text
+from aurfront.support.files import atomic_write, shipped_folder
+from aurfront.transcription.descriptions import read_description, write_description
 
 _VERSION = 1
 _DESCRIPTION_FILE, _WEIGHTS_FILE = "read-out.json", "read-out.safetensors"
 _BLOCK_FRAMES = 3000
 
 
-def save_read_out(folder: Path, network: Network) -> None:
+class ReadOut(torch.nn.Module):
+    """All that a listener has learnt."""
+
+    def __init__(self, network: Network, attention: Attention) -> None:
+        super().__init__()
+        self.network, self.attention = network, attention
+
+
+def save_read_out(folder: Path, read_out: ReadOut) -> None:
     """Store the weights in half precision, and their checksum."""
-    weights = safetensors.torch.save({k: v.half().contiguous() for k, v in network.state_dict().items()})
+    weights = safetensors.torch.save({k: v.half().contiguous() for k, v in read_out.state_dict().items()})
     with atomic_write(folder / _WEIGHTS_FILE) as file:
         file.write(weights)
-    checksum = hashlib.sha256(weights).hexdigest()
-    description = {"version": _VERSION, "aurfront": aurfront.__version__, "checksum": checksum}
-    write_text(folder / _DESCRIPTION_FILE, json.dumps(description, indent=1) + "\n")
+    write_description(folder / _DESCRIPTION_FILE, _VERSION, weights=hashlib.sha256(weights).hexdigest())
 
 
 def find_read_out(folder: str | Path | None) -> tuple[Path, str]:
@@ -36,30 +42,22 @@ def find_read_out(folder: str | Path | None) -> tuple[Path, str]:
     path = folder / _DESCRIPTION_FILE
     if not path.is_file():
         raise InputError(f"{folder} holds no {_DESCRIPTION_FILE}; give the folder of `aurfront run listener`")
-    try:
-        description = json.loads(path.read_bytes())
-        version = int(description["version"])
-        checksum = str(description["checksum"]) if version <= _VERSION else ""
-    except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
-        raise InputError(f"{path} is damaged; copy or train the read-out again") from None
-    if version > _VERSION:
-        raise InputError(
-            f"{path} has the newer format {version} and this aurfront reads {_VERSION}; upgrade it"
-        )
-    return folder, checksum
+    return folder, str(read_description(path, _VERSION, "weights")["weights"])
 
 
 @lru_cache(maxsize=2)
-def load_read_out(folder: Path, checksum: str) -> Network:
-    """The network that `find_read_out` found."""
+def load_read_out(folder: Path, checksum: str) -> ReadOut:
+    """What `find_read_out` found."""
     path = folder / _WEIGHTS_FILE
     if not path.is_file() or hashlib.sha256(content := path.read_bytes()).hexdigest() != checksum:
         raise InputError(f"{path} is missing or damaged; copy or train the read-out again")
     weights = {name: tensor.float() for name, tensor in safetensors.torch.load(content).items()}
     with torch.device("meta"):  # which draws no random weights
-        network = Network(len(weights["join.bias"]))
-    network.load_state_dict(weights, assign=True)
-    return network.eval()
+        read_out = ReadOut(
+            Network(len(weights["network.join.bias"])), Attention(len(weights["attention.join.bias"]))
+        )
+    read_out.load_state_dict(weights, assign=True)
+    return read_out.eval()
 
 
 def read(network: Network, nerve: Nerve) -> tuple[np.ndarray, np.ndarray]:
@@ -67,7 +65,8 @@ def read(network: Network, nerve: Nerve) -> tuple[np.ndarray, np.ndarray]:
     blocks = []
     for start in range(0, len(nerve.spikes), _BLOCK_FRAMES):
         first = max(start - CONTEXT_FRAMES, 0)
-        part = nerve._replace(spikes=nerve.spikes[first : start + _BLOCK_FRAMES + CONTEXT_FRAMES])
+        frames = slice(first, start + _BLOCK_FRAMES + CONTEXT_FRAMES)
+        part = nerve._replace(spikes=nerve.spikes[frames], synchrony=nerve.synchrony[frames])
         with torch.inference_mode():
             blocks.append(torch.cat(network(*inputs([part])))[:, start - first :][:, :_BLOCK_FRAMES].numpy())
     spectrum, log_error = np.concatenate(blocks, axis=1)

@@ -9,11 +9,13 @@ import torch
 from aurfront.features.dsp.spectra import ANALYSIS_RATE_HZ, UNIT_PA, Framed, hann, triangles
 
 BANDS = 80
-_WINDOW, _HOP = 400, 160
+RECORDED_RMS = 0.05
+"""That of speech as recognisers know it."""
+WINDOW, _HOP = 400, 160
 _PER_MEL = np.log(6.4) / 27  # Slaney's scale, which is linear up to 15 mel at 1 kHz
 _MELS = np.linspace(0, 15 + np.log(ANALYSIS_RATE_HZ / 2000) / _PER_MEL, BANDS + 2)
 _EDGES_HZ = 1000 * np.where(_MELS < 15, _MELS / 15, np.exp(_PER_MEL * (_MELS - 15)))
-POWER_WEIGHTS = (_EDGES_HZ[2:] - _EDGES_HZ[:-2]) / (_WINDOW * np.sum(hann(_WINDOW) ** 2))
+POWER_WEIGHTS = (_EDGES_HZ[2:] - _EDGES_HZ[:-2]) / (WINDOW * np.sum(hann(WINDOW) ** 2))
 """What each band's value adds to the mean square of the sound."""
 _SPREADINGS, _PHASINGS, _MOMENTUM = 10, 32, 0.95
 _SILENCE = 1e-5  # a band's power in white noise at -2 dB SPL
@@ -22,7 +24,7 @@ _RANGE = 10**-6.5  # no band is followed further below the clip's peak
 
 def log_mel(pressure: np.ndarray, sample_rate: int) -> np.ndarray:
     """(frame, band) in bels, for samples in pascals."""
-    power = Framed(pressure, sample_rate).band_power(hann(_WINDOW), _weights())
+    power = Framed(pressure, sample_rate).band_power(hann(WINDOW), band_weights())
     return np.log10(power.T + max(_RANGE * power.max(), _SILENCE))
 
 
@@ -31,18 +33,23 @@ def rms(spectrum: np.ndarray) -> float:
     return float(np.sqrt(np.mean(10.0**spectrum @ POWER_WEIGHTS)))
 
 
+def as_recorded(spectrum: np.ndarray) -> np.ndarray:
+    """The spectrum at the level of an ordinary recording, since loudness should not sway a recogniser."""
+    return spectrum + np.float32(2 * np.log10(RECORDED_RMS / rms(spectrum)))
+
+
 def to_sound(spectrum: np.ndarray) -> np.ndarray:
     """Pascals at 16 kHz with about this ``spectrum``, by fast Griffin-Lim (Perraudin et al. 2013).
 
     The bands are first spread over the bins by Richardson and Lucy's iteration, which keeps the harmonics.
     """
-    weights, bands = torch.from_numpy(_weights()), 10 ** torch.from_numpy(spectrum.T)
+    weights, bands = torch.from_numpy(band_weights()), 10 ** torch.from_numpy(spectrum.T)
     bands = torch.nn.functional.pad(bands, (0, 2), mode="replicate")  # so that even one frame fills a window
     spread = (weights / weights.sum(0).clamp(min=1e-9)).T
     power = spread @ bands
     for _ in range(_SPREADINGS):
         power *= spread @ (bands / (weights @ power))
-    frames: dict[str, Any] = {"n_fft": _WINDOW, "hop_length": _HOP, "window": torch.from_numpy(hann(_WINDOW))}
+    frames: dict[str, Any] = {"n_fft": WINDOW, "hop_length": _HOP, "window": torch.from_numpy(hann(WINDOW))}
     size = UNIT_PA * power.sqrt()
     turns = torch.rand(size.shape, generator=torch.Generator().manual_seed(0))
     guess = last = torch.polar(size, 2 * torch.pi * turns)
@@ -53,7 +60,7 @@ def to_sound(spectrum: np.ndarray) -> np.ndarray:
 
 
 @cache
-def _weights() -> np.ndarray:
+def band_weights() -> np.ndarray:
     """(band, bin) triangles of equal area."""
-    shapes = triangles(_EDGES_HZ, np.fft.rfftfreq(_WINDOW, 1 / ANALYSIS_RATE_HZ))
+    shapes = triangles(_EDGES_HZ, np.fft.rfftfreq(WINDOW, 1 / ANALYSIS_RATE_HZ))
     return (shapes * 2 / (_EDGES_HZ[2:] - _EDGES_HZ[:-2])[:, None]).astype(np.float32)

@@ -53,12 +53,22 @@ def test_files_as_studies_keep_them(tmp_path):
         Periphery.named(tmp_path / "listeners.json")
 
 
-def test_spikes_are_poisson_counts_of_fibers_that_a_loss_thins_at_its_own_place():
-    ear = Periphery(Audiogram([1000, 2000], [-10, 2 * FITTED.halving_db]))
-    nerve = ear.fire(np.full((400, 91, 3), 100.0), np.random.default_rng(0))
-    for channels, fibers in ((CF_HZ < 1000, 300), (CF_HZ > 2000, 75)):
-        counts = nerve.spikes[:, channels].sum(axis=-1)
-        assert [counts.mean(), counts.var()] == pytest.approx([fibers, fibers], rel=0.05)
+def test_a_loss_thins_the_fibers_at_its_own_place():
+    fibers = Periphery(Audiogram([1000, 2000], [-10, 2 * FITTED.halving_db])).fibers().sum(axis=1)
+    assert fibers[CF_HZ < 1000] == pytest.approx(300) and fibers[CF_HZ > 2000] == pytest.approx(75)
+
+
+def test_a_resting_nerve_fires_poisson_counts():
+    counts = Periphery.named("normal").fire(np.zeros(16000), 16000, np.random.default_rng(0)).spikes[..., 0]
+    assert counts.mean() == pytest.approx(180 * 0.3, rel=0.1)  # about 30 spikes/s
+    assert counts.var(axis=0).mean() == pytest.approx(counts.mean(), rel=0.05)
+
+
+@pytest.mark.parametrize("name", ["N2", "implant"])
+@pytest.mark.parametrize(("samples", "rate"), [(1, 1000), (7999, 8000), (9923, 11025), (44100, 44100)])
+def test_counts_and_timing_have_the_usual_frames(name, samples, rate):
+    nerve = Periphery.named(name).fire(np.zeros(samples), rate, np.random.default_rng(0))
+    assert len(nerve.spikes) == len(nerve.synchrony) == 1 + 100 * samples // rate
 
 
 @pytest.mark.parametrize(
@@ -73,6 +83,4 @@ def test_spikes_are_poisson_counts_of_fibers_that_a_loss_thins_at_its_own_place(
 )
 def test_a_tone_is_noticed_only_above_threshold(name, level_db, noticed):
     ear, tone = Periphery.named(name), np.sin(np.arange(8000) * np.pi / 8) * np.hanning(8000)
-    rates = ear.rates(set_level(tone, 16000, level_db), 16000)
-    assert rates.shape == (51, 91, 3)
-    assert ear.notices(ear.fire(rates, np.random.default_rng(0))) == noticed
+    assert ear.notices(ear.fire(set_level(tone, 16000, level_db), 16000, np.random.default_rng(0))) == noticed

@@ -1,18 +1,18 @@
-"""Compare the model listener with Whisper alone and with people. It needs pystoi.
+"""Compare the model listener with Whisper alone and with people.
 
 python tools/listener/study.py words LibriSpeech/dev-clean-2 noise/cafe.flac
-python tools/listener/study.py thresholds LibriSpeech/dev-clean-2 LibriSpeech/train-clean-5
-python tools/listener/study.py losses LibriSpeech/dev-clean-2 LibriSpeech/train-clean-5
+python tools/listener/study.py thresholds LibriSpeech/dev-clean-2 LibriSpeech/dev-tuning
+python tools/listener/study.py losses LibriSpeech/dev-clean-2 LibriSpeech/dev-tuning
 python tools/listener/study.py confusions confusions
 python tools/listener/study.py speed LibriSpeech/dev-clean-2
 
-All but the last run Whisper in bfloat16, and the first three give it several sentences at once.
+All but the last run Whisper in bfloat16, and the first three give it several sentences at once. The second
+folder gives the maskers their voices, which the read-out must not have learnt.
 """
 
 import csv
 import statistics
 import time
-from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -20,8 +20,9 @@ from typing import Annotated, Any
 import numpy as np
 import torch
 import typer
-from scipy.special import expit, softmax
+from scipy.special import softmax
 from sounds import LEVEL_DB, RATE, Passage, Scene, passages, scenes, threshold_noise
+from thresholds import LOSSES, PEOPLE_DB, crossing, wardenga_db
 
 from aurfront import Listener
 from aurfront.asr.normalization import normalize
@@ -39,15 +40,6 @@ from aurfront.support.checks import to_db_spl
 from aurfront.transcription.pretrained import DEFAULT_MODEL, Pretrained, inference
 
 ALONE = "alone"
-# People's change of threshold from steady noise in dB: Festen and Plomp (1990), Saddler and McDermott (2024),
-# and Jørgensen and Dau (2011).
-PEOPLE_DB = {
-    **{"modulated": -5.0, "voice": -7.0, "babble": 3.3},
-    **{"room 0.4 s": 3.6, "room 0.7 s": 4.7, "room 1.3 s": 6.9, "room 2.3 s": 8.3},
-    **{"subtraction 0.5": 1.4, "subtraction 2": 1.6, "subtraction 8": 2.7},
-}
-MOST_SNR_DB = 30
-_SLOPE = 0.25  # of the log-odds of a word, for each dB
 
 app = typer.Typer(add_completion=False)
 Ears = Annotated[list[str] | None, typer.Option("--listener")]
@@ -60,63 +52,33 @@ def whisper() -> Any:
     return loaded
 
 
-def spectrum(ear: str, pressure: np.ndarray) -> np.ndarray | None:
-    """Whisper's input. ``alone`` has no ear, and ``alone N3`` has noise in place of that loss."""
+def spectra(ear: str, pressure: np.ndarray) -> list[np.ndarray]:
+    """Whisper's input for each voice. ``alone`` has no ear, and ``alone N3`` has noise for that loss."""
     if ear.startswith(ALONE):
         if loss := ear.removeprefix(ALONE):
             pressure = pressure + threshold_noise(Audiogram.standard(loss), pressure.size)
-        return whisper().log_mel(0.05 * pressure / pressure.std())
-    percept = Hearing.of(Periphery.named(ear), full_scale_db=to_db_spl(1))(pressure, RATE)
-    return percept and input_of(whisper(), percept)
+        return [whisper().log_mel(0.05 * pressure / pressure.std())]
+    hearing = Hearing.of(Periphery.named(ear), full_scale_db=to_db_spl(1))
+    return [input_of(whisper(), voice) for voice in hearing.voices(pressure, RATE)]
 
 
 def share(ear: str, pressure: np.ndarray, text: str) -> float:
     """What `Listener.intelligibility` gives."""
-    heard = spectrum(ear, pressure)
-    return 0.0 if heard is None else expected_share(whisper(), whisper().encode(heard), text)
-
-
-def track(score: Callable[[int, float], float], count: int, start_db: float) -> float:
-    """The SNR for half the words. Each passage is heard once, at the best estimate so far."""
-    grid_db, snr_db = np.arange(-30, MOST_SNR_DB + 0.01, 0.1), start_db
-    snrs_db, shares = [], []
-    for number in range(count):
-        snrs_db.append(snr_db)
-        shares.append(score(number, snr_db))
-        predicted = expit(_SLOPE * (np.array(snrs_db) - grid_db[:, None]))
-        snr_db = grid_db[abs(predicted.sum(axis=1) - sum(shares)).argmin()]
-    return float(snr_db)
+    voices = list(map(whisper().encode, spectra(ear, pressure)))
+    return expected_share(whisper(), voices, text) if voices else 0.0
 
 
 def threshold(ear: str, scene: Scene, heard: list[Passage], start_db: float) -> float:
-    """The first passage only finds the range, so that the start hardly counts."""
+    """The SNR for half the words."""
 
-    def score(number: int, snr_db: float) -> float:
-        return share(ear, scene(heard[number].pressure, snr_db, number), heard[number].text)
+    def score(snr_db: float) -> float:
+        return statistics.fmean(share(ear, scene(x, snr_db, n), text) for n, (x, text) in enumerate(heard))
 
-    return track(score, len(heard), track(score, 1, start_db))
-
-
-def stoi_threshold(scene: Scene, heard: list[Passage], criterion: float) -> float:
-    snrs_db = np.array([-15, -8, -3, 2, 8, 16, MOST_SNR_DB])
-    return float(np.interp(criterion, [stoi_at(scene, heard, each) for each in snrs_db], snrs_db))
-
-
-def stoi_at(scene: Scene, heard: list[Passage], snr_db: float) -> float:
-    from pystoi import stoi
-
-    parts = [each.pressure[: 8 * RATE] for each in heard[:3]]
-    return statistics.fmean(stoi(x, scene(x, snr_db, n), RATE) for n, x in enumerate(parts))
-
-
-def wardenga_db(loss: str) -> float:
-    """People's rise of threshold in noise at 65 dB SPL (Wardenga et al. 2015)."""
-    mean_db = Audiogram.standard(loss).at([500, 1000, 2000, 3000]).mean()
-    return 0.094 * min(mean_db, 47) + 0.811 * max(mean_db - 47, 0)
+    return crossing(score, 0.5, start_db)
 
 
 @app.command()
-def words(speech: Path, noise: Path, count: int = 26, ears: Ears = None) -> None:
+def words(speech: Path, noise: Path, count: int = 80, ears: Ears = None) -> None:
     """The WER on clean speech, and in a noise at an unweighted SNR of 5 dB."""
     heard, bank = passages(speech, count), NoiseBank.from_folder(noise)
     for snr_db in (np.inf, 5):
@@ -125,7 +87,7 @@ def words(speech: Path, noise: Path, count: int = 26, ears: Ears = None) -> None
             for number, (pressure, text) in enumerate(heard):
                 stretch = bank.segment(bank.names[0], pressure.size, RATE, part="test", seed=number)
                 mixture = set_level(mix(pressure, stretch, RATE, snr_db, plain=True), RATE, LEVEL_DB)
-                written = whisper().transcribe(spectrum(ear, mixture), pressure.size / RATE).text
+                written = whisper().transcribe(spectra(ear, mixture)[0], pressure.size / RATE).text
                 found = align(normalize(text), normalize(written), normalize=False)
                 errors.append((found.words, found.substitutions + found.deletions + found.insertions))
             said, wrong = np.sum(errors, axis=0)
@@ -133,40 +95,36 @@ def words(speech: Path, noise: Path, count: int = 26, ears: Ears = None) -> None
 
 
 @app.command()
-def thresholds(speech: Path, talkers: Path, count: int = 5) -> None:
-    """Changes of threshold from a normal ear's in steady noise: people, listener, Whisper alone, and STOI."""
+def thresholds(speech: Path, talkers: Path, count: int = 8, alone: bool = False) -> None:
+    """Changes of threshold from a normal ear's in steady noise, for the listener or for Whisper alone."""
     heard, made = passages(speech, count), scenes(load_corpus("auto", talkers).utterances)
-    steady = made["steady"]
-    base = {ear: threshold(ear, steady, heard, 0) for ear in ("normal", ALONE)}
-    print("Steady noise:", base, flush=True)
-    criterion, rows = stoi_at(steady, heard, -3), []  # people's threshold (Hopkins and Moore 2009)
-    for name, people_db in PEOPLE_DB.items():
-        changes_db = [threshold(ear, made[name], heard, db + people_db) - db for ear, db in base.items()]
-        rows.append([people_db, *changes_db, stoi_threshold(made[name], heard, criterion) + 3])
-        print(name, np.round(rows[-1], 1), flush=True)
-    for loss in ("N2", "N3", "N4", "S2"):
-        ears, people_db = (loss, ALONE + loss), wardenga_db(loss)
-        changes_db = [
-            threshold(ear, steady, heard, db + people_db) - db
-            for ear, db in zip(ears, base.values(), strict=True)
-        ]
-        rows.append([people_db, *changes_db, np.nan])
-        print(loss, np.round(rows[-1], 1), flush=True)
-    print("implant", round(threshold("implant", steady, heard, 7) - base["normal"], 1))
-    print("rms", np.sqrt(np.nanmean((np.array(rows)[:, 1:] - np.array(rows)[:, :1]) ** 2, axis=0)).round(1))
+    normal, errors_db = ALONE if alone else "normal", []
+    steady_db = threshold(normal, made["steady"], heard, 0)
+    print(f"Steady noise: {steady_db:.1f}", flush=True)
+    tests = {name: (normal, made[name], db) for name, db in PEOPLE_DB.items()}
+    tests |= {loss: (ALONE * alone + loss, made["steady"], wardenga_db(loss)) for loss in LOSSES}
+    for name, (ear, scene, people_db) in tests.items():
+        change_db = threshold(ear, scene, heard, steady_db + people_db) - steady_db
+        errors_db.append(change_db - people_db)
+        print(f"{name}: {change_db:.1f}, people {people_db:.1f}", flush=True)
+    print(f"Error: {np.sqrt(np.mean(np.square(errors_db))):.1f} dB rms")
+    if not alone:
+        print(f"implant: {threshold('implant', made['steady'], heard, 7) - steady_db:.1f}")
 
 
 @app.command()
-def losses(speech: Path, talkers: Path, count: int = 2, ears: Ears = None) -> None:
-    """The percentage of words for each listener, with the mixture at 65 dB SPL, in quiet and at 3 dB SNR."""
+def losses(
+    speech: Path, talkers: Path, count: int = 3, level_db: float = LEVEL_DB, ears: Ears = None
+) -> None:
+    """The percentage of words for each listener, in quiet and at 3 dB SNR."""
     heard, made = passages(speech, count), scenes(load_corpus("auto", talkers).utterances)
     tests = {"quiet": partial(made["steady"], snr_db=100)}
     tests |= {name: partial(made[name], snr_db=3) for name in ("steady", "modulated", "babble", "voice")}
     print(*tests)
-    for ear in ears or ("normal", "N1", "N2", "N3", "N4", "N3+nal-r", "N4+nal-r", "implant"):
+    for ear in ears or ("normal", "N1", "N2", "N3", "N4", "N5", "N3+nal-r", "N4+nal-r", "implant"):
         shares = [
             [
-                share(ear, set_level(test(x, number=n), RATE, LEVEL_DB), text)
+                share(ear, set_level(test(x, number=n), RATE, level_db), text)
                 for n, (x, text) in enumerate(heard)
             ]
             for test in tests.values()
@@ -175,7 +133,7 @@ def losses(speech: Path, talkers: Path, count: int = 2, ears: Ears = None) -> No
 
 
 @app.command()
-def confusions(corpus: Path, count: int = 150, tuning: bool = False) -> None:
+def confusions(corpus: Path, count: int = 500, tuning: bool = False) -> None:
     """How near the choice among the listeners' answers is to theirs. Tuning takes the odd ids."""
     with (corpus / "confusionCorpus_v1.2.csv").open(encoding="utf-8") as file:
         rows = [row for row in csv.DictReader(file) if int(row["ID"]) % 2 == tuning]
@@ -186,8 +144,10 @@ def confusions(corpus: Path, count: int = 150, tuning: bool = False) -> None:
         people = np.array(list(answers.values())) / sum(answers.values())
         channels, rate = read_audio(corpus / "confusionWavs" / f"T_{row['ID']}.wav")
         for ear, own in figures.items():
-            states = whisper().encode(spectrum(ear, set_level(channels.sum(axis=0), rate, 75)))
-            model = softmax(likelihoods(whisper(), states, list(answers)))
+            voices = map(whisper().encode, spectra(ear, set_level(channels.sum(axis=0), rate, 75)))
+            model = softmax(
+                np.logaddexp.reduce([likelihoods(whisper(), each, list(answers)) for each in voices])
+            )
             own.append(
                 [model[1] > model[0], model.argmax() == people.argmax(), abs(model - people).sum() / 2]
             )

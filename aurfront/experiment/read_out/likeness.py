@@ -7,8 +7,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from aurfront.listener.hearing import RECORDED_RMS
-from aurfront.listener.spectrum import BANDS, POWER_WEIGHTS
+from aurfront.listener.spectrum import BANDS, POWER_WEIGHTS, RECORDED_RMS
 from aurfront.support.errors import InputError
 from aurfront.transcription.pretrained import Pretrained
 

@@ -1,4 +1,4 @@
-"""The steps of a read-out's training: let the ears hear their lessons, fit the network, write its card."""
+"""The steps of a read-out's training: let the ears hear their lessons, fit the networks, write its card."""
 
 import logging
 from collections.abc import Mapping, Sequence
@@ -14,10 +14,11 @@ from aurfront.experiment.inputs import load_noises, load_speech
 from aurfront.experiment.model_cards import UNSTATED, command_line, markdown_text
 from aurfront.experiment.read_out.lessons import SCENES, Lessons
 from aurfront.experiment.read_out.recipe import ReadOutRecipe
-from aurfront.experiment.read_out.training import fit
+from aurfront.experiment.read_out.scenes import Scenes
+from aurfront.experiment.read_out.training import fit_attention, fit_network
 from aurfront.experiment.recipe.loading import load_recipe, recipe_text
 from aurfront.experiment.systems import Caches
-from aurfront.listener.read_out import save_read_out
+from aurfront.listener.read_out import ReadOut, save_read_out
 from aurfront.support.cache import Cache, content_key
 from aurfront.support.errors import InputError
 from aurfront.support.files import backups_in, write_text
@@ -48,16 +49,18 @@ def train_read_out(
     noises = split_noises(load_noises(resolved.noise, skip_bad=resolved.corpus.skip_bad), resolved.noise)
     recordings = noises.bank.select(noises.training) if resolved.noise.path else None
     bookkeeping.check_out(out)
-    caches, lessons = Caches(out, cache), Lessons.of(speech, recordings, resolved.seed)
+    caches, lessons = Caches(out, cache), Lessons(Scenes.of(speech, recordings, resolved.seed), resolved.seed)
 
     _log.info("%s: %s utterances, heard by %s ears", corpus.name, f"{len(speech):,}", f"{resolved.ears:,}")
     numbers = range(resolved.ears)
     tasks = [numbers[start : start + _TASK_EARS] for start in numbers[::_TASK_EARS]]
     with Workers(jobs=jobs, scheduler=scheduler) as workers:
         parts = workers.map(partial(_hear, lessons, caches.frames), tasks, "Hearing")
-    key = content_key(lessons.key, resolved.ears, resolved.epochs, resolved.width, resolved.learning_rate)
     heard = [scenes for part in parts for scenes in part]
-    network = fit(resolved, [lessons.ear(number) for number in numbers], heard, caches.checkpoints / key)
+    read_out = ReadOut(
+        fit_network(resolved, lessons, heard, caches.checkpoints),
+        fit_attention(resolved, lessons, caches.checkpoints),
+    )
 
     card = _card(
         resolved, corpus, speech, recordings.names if recordings else (), command_line(recipe, changes)
@@ -65,7 +68,7 @@ def train_read_out(
     with backups_in(out):
         write_text(out / bookkeeping.RECIPE_FILE, recipe_text(resolved))
         write_text(out / "README.md", card)
-        save_read_out(out, network)
+        save_read_out(out, read_out)
 
 
 def _hear(lessons: Lessons, cache: Cache, numbers: range) -> list[np.ndarray]:
@@ -87,9 +90,10 @@ def _card(
     lines = [
         f"# {markdown_text(recipe.title)}",
         "",
-        f"A network trained by aurfront {recipe.versions['aurfront']}. From the auditory nerve's spikes and "
-        "the audiogram, it gives Whisper's log-mel spectrum of the sound at the ear. "
-        "Use it with `aurfront.Listener(read_out=FOLDER)`. It is no clinical tool.",
+        f"Two networks trained by aurfront {recipe.versions['aurfront']}. From the nerve's spikes and "
+        "the audiogram, one gives Whisper's log-mel spectrum of the sound at the ear. "
+        "From that, the other takes the quieter of two voices. "
+        "Use them with `aurfront.Listener(read_out=FOLDER)`. They are no clinical tool.",
         "",
         "## Training",
         "",
@@ -97,9 +101,10 @@ def _card(
         + markdown_text(credit),
         f"- Ears: {recipe.ears:,}, which are normal, implanted, or have a random loss with or without NAL-R",
         f"- Amount: {SCENES * recipe.ears:,} scenes of 3 s at about 15 to 100 dB SPL; {recipe.epochs} epochs",
+        f"- Attention: {recipe.attention_epochs * recipe.conversations:,} more scenes, mostly of two voices",
         *([f"- Recorded noise: {markdown_text(', '.join(noises))}. {noise_credit}"] if noises else []),
         "- Made by aurfront: maskers from that speech; synthetic noises, tones, rooms, filters and vocoders",
-        *([f"- One more epoch matches the first layers of {whisper}"] if whisper else []),
+        *([f"- The later half of the epochs also matches the first layers of {whisper}"] if whisper else []),
         "- Not used: any transcript, or any result of a listening test",
         "",
         "The licences of these data apply to the model.",
