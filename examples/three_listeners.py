@@ -20,7 +20,7 @@ from aurfront.ear.implant import Implant
 from aurfront.ear.level import set_level
 from aurfront.transforms import Neurogram
 
-SNR_DB = 5
+SNR_DB = 0
 LISTENERS = {"normal": "Normal hearing", "N3": "A moderate loss", "implant": "A cochlear implant"}
 
 

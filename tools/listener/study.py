@@ -159,7 +159,7 @@ def confusions(corpus: Path, count: int = 500, tuning: bool = False) -> None:
 
 
 @app.command()
-def speed(speech: Path, count: int = 4) -> None:
+def speed(speech: Path, count: int = 8) -> None:
     """The CPU time for sentences of 5 s, over that of Whisper alone."""
     sounds = (each.load()[0] for each in load_corpus("auto", speech).utterances)
     fitting = (samples for samples in sounds if abs(samples.size / RATE - 5) < 0.2)

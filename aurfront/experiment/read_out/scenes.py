@@ -79,9 +79,8 @@ class Scenes:
                 voice, other = _in_room(voice, rng), _in_room(other, rng)
             two = bool(rng.random() < 0.88 and np.ptp(other))
             sound = mix(voice, other, RATE, rng.uniform(-16, 1)) if two else voice
-            if rng.random() < (0.25 if two else 0.75) and np.ptp(
-                noise := self._background(rng, rng.random())
-            ):
+            noisy = rng.random() < (0.25 if two else 0.75)
+            if noisy and np.ptp(noise := self._background(rng, rng.random())):
                 sound = mix(sound, noise, RATE, rng.uniform(12, 35) if two else rng.uniform(-12, 20))
             # Some of the rest is left in, or the network would spend itself on what is far below it.
             wanted = voice + _LEFT_IN * (sound - voice)

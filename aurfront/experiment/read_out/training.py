@@ -39,10 +39,8 @@ def fit_network(
 
     def steps(rng: np.random.Generator) -> Steps:
         for done, batch in _batches(len(heard) * SCENES, rng):
-            scenes = zip(*np.divmod(batch, SCENES), strict=True)
-            nerves, spectra = zip(
-                *(lessons.unpack(int(n), heard[n][each]) for n, each in scenes), strict=True
-            )
+            scenes = (divmod(int(index), SCENES) for index in batch)
+            nerves, spectra = zip(*(lessons.unpack(n, heard[n][each]) for n, each in scenes), strict=True)
             with _mixed_precision():
                 spectrum, log_error = network(*inputs(nerves))
             target = torch.from_numpy(np.array(spectra))
