@@ -23,7 +23,7 @@ BINS = NERVE_RATE_HZ // FRAME_RATE_HZ
 """In a frame."""
 
 # A beam's middle, in channels from the frequency's own towards the base; its width; and radians a channel.
-# Together they explain 73 % of the variance of a noisy spectrum's detail. More beams add little.
+# Four such beams explain about 70 % of the variance of a noisy spectrum's detail. More add little.
 _BEAMS = ((-1, 1.5, 1.3), (3, 2, 1.0), (6, 3, 0.6), (13, 5, 0.3))
 BEAMS = len(_BEAMS)
 _LATENCY_S = 0.0015  # which all fibres share
